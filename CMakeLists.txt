@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.18)
+project(gr-otfs VERSION 0.1.0 LANGUAGES CXX C)
+
+option(OTFS_WERROR "Treat compiler warnings as errors" OFF)
+option(OTFS_PYTHON "Build the Python package" ON)
+option(OTFS_TESTS "Build the C++ tests" OFF)
+set(OTFS_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+include(GNUInstallDirs)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter analog digital)
+find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(HWY REQUIRED IMPORTED_TARGET libhwy)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
+
+add_compile_options(-Wall -Wextra $<$<BOOL:${OTFS_WERROR}>:-Werror>)
+if(OTFS_SANITIZE)
+  add_compile_options(-fsanitize=${OTFS_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+  add_link_options(-fsanitize=${OTFS_SANITIZE})
+endif()
+
+add_subdirectory(lib)
+if(OTFS_PYTHON)
+  add_subdirectory(python)
+endif()
+if(OTFS_TESTS)
+  add_subdirectory(tests/cpp)
+endif()

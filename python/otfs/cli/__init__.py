@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The gr_otfs command.
+
+Each subcommand is a module with `add_arguments(parser)` and `run(args) -> exit status`.
+A ValueError or OSError that leaves `run` is bad input: one line on stderr, and status 2.
+"""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+COMMANDS = {
+    "demo": "send a file over a simulated 500 km/h channel",
+    "info": "describe a profile",
+    "tx": "turn bytes into samples",
+    "rx": "turn samples into bytes",
+    "sweep": "measure error rates against any parameter",
+    "reproduce": "run a paper's experiments and check its claims",
+    "design-pilot": "design a superimposed pilot by annealing",
+    "bench": "measure speed and memory",
+    "doctor": "diagnose the installation",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    parser = argparse.ArgumentParser(prog="gr_otfs", description="Real-time OTFS links.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if argv and argv[0] == name:  # the others' imports would slow every start
+            module = import_module("." + name.replace("-", "_"), __name__)
+            module.add_arguments(command)
+    args = parser.parse_args(argv)
+    try:
+        return module.run(args)
+    except (ValueError, OSError) as error:
+        print(f"gr_otfs {args.command}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

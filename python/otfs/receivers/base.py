@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The interface that every receiver shares, on NumPy arrays.
+
+With R receive and T transmit antennas, L = format.channel_taps and n = 0 at the first symbol of the
+preamble, a frame reaches a receiver as the synchronizer leaves it:
+
+    samples[r, n] = sum over t, l of taps[r, t, l, n] sent[t, n - l] + noise
+
+The first path lies near l = format.precursor_taps, off the grid. The level is arbitrary.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from ..otfs_python import frame_format
+
+
+@dataclass(frozen=True)
+class Truth:
+    """What a simulation knows and a radio does not. Only baselines are given it."""
+
+    taps: np.ndarray  # [R, T, L, received_length]
+    noise_power: float
+    symbols: np.ndarray  # [data_symbols]
+    clip_amplitude: float | None = None
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One synchronized frame."""
+
+    samples: np.ndarray  # [R, received_length]
+    mcs: str
+    truth: Truth | None = None
+
+
+@dataclass(frozen=True)
+class Detection:
+    """What a receiver made of a frame."""
+
+    symbols: np.ndarray  # [data_symbols], equalized, ahead of any decision
+    llrs: np.ndarray  # [data_symbols * bits per symbol]; positive means 1
+    taps: np.ndarray  # [R, T, L, received_length], the channel estimate
+    iterations: int
+    noise_power: float
+    stats: dict[str, float] = field(default_factory=dict)  # further keys for `stats` messages
+
+
+class Receiver(ABC):
+    """Joint channel estimation and detection. Options are keywords of the constructor, which
+    raises ValueError with the reason for a format that the receiver cannot use."""
+
+    needs_truth: ClassVar[bool] = False
+
+    def __init__(self, format: frame_format, rx_antennas: int = 1) -> None:
+        self.format = format
+        self.rx_antennas = rx_antennas
+
+    @abstractmethod
+    def receive(self, frame: Frame) -> Detection:
+        """Detect one frame. Frames come in the order in which they were sent."""
+
+    def reset(self) -> None:  # noqa: B027
+        """Forget earlier frames: the next one is unrelated."""
