@@ -7,7 +7,8 @@
 #include <cstring>
 #include <utility>
 
-namespace gr::otfs {
+namespace gr::otfs
+{
 
 const pmt::pmt_t& frame_len_key()
 {

@@ -7,7 +7,8 @@
 #include <deque>
 #include <vector>
 
-namespace gr::otfs {
+namespace gr::otfs
+{
 
 //! The tags on the first item of every frame: its length, and a dictionary about it.
 const pmt::pmt_t& frame_len_key();
@@ -73,8 +74,8 @@ protected:
 private:
     struct queue {
         std::vector<char> bytes;
-        size_t begin = 0, end = 0;   // of the bytes not yet sent
-        std::deque<gr::tag_t> tags;  // with absolute offsets
+        size_t begin = 0, end = 0;  // of the bytes not yet sent
+        std::deque<gr::tag_t> tags; // with absolute offsets
         uint64_t queued = 0, frame_start = 0;
         int written = 0; // in this call of general_work()
     };

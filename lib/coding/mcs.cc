@@ -5,8 +5,10 @@
 
 #include <cctype>
 
-namespace gr::otfs {
-namespace {
+namespace gr::otfs
+{
+namespace
+{
 
 constexpr struct {
     const char* name;

@@ -3,7 +3,8 @@
 
 #include <string>
 
-namespace gr::otfs {
+namespace gr::otfs
+{
 
 //! A modulation and code rate. The index, 6 * modulation + rate, is what the signal field carries.
 class mcs

@@ -4,7 +4,8 @@
 #include <sstream>
 #include <stdexcept>
 
-namespace gr::otfs {
+namespace gr::otfs
+{
 
 //! Throw std::invalid_argument (ValueError in Python) with the joined parts unless `ok`.
 template <typename... Parts>

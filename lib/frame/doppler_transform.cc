@@ -9,8 +9,10 @@
 #include <algorithm>
 #include <cmath>
 
-namespace gr::otfs {
-namespace {
+namespace gr::otfs
+{
+namespace
+{
 
 fftwf_complex* raw(const gr_complex* values)
 {
@@ -21,7 +23,7 @@ bool is_aligned(const gr_complex* values) { return fftwf_alignment_of(*raw(value
 
 void destroy(fftwf_plan plan)
 {
-    const fft::planner::scoped_lock lock(fft::planner::mutex());
+    const std::scoped_lock lock(fft::planner::mutex());
     fftwf_destroy_plan(plan);
 }
 
@@ -32,7 +34,7 @@ doppler_transform::doppler_transform(int doppler_bins, int delay_bins)
 {
     volk::vector<gr_complex> in(d_size), out(d_size);
     // FFTW's planner is not thread safe, and GNU Radio's blocks share it.
-    const fft::planner::scoped_lock lock(fft::planner::mutex());
+    const std::scoped_lock lock(fft::planner::mutex());
     const auto make = [&](int sign) {
         // An estimated plan is the same on every run, and so is its rounding.
         return plan(fftwf_plan_many_dft(1, &doppler_bins, delay_bins, raw(in.data()), nullptr,

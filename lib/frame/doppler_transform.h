@@ -7,7 +7,8 @@
 
 struct fftwf_plan_s;
 
-namespace gr::otfs {
+namespace gr::otfs
+{
 
 //! The unitary DFT along the Doppler axis of one [N, M] block. Safe to share between threads.
 class doppler_transform

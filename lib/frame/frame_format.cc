@@ -6,8 +6,10 @@
 #include <algorithm>
 #include <cmath>
 
-namespace gr::otfs {
-namespace {
+namespace gr::otfs
+{
+namespace
+{
 
 //! The delay spread in whole symbols. The margin forgives a value rounded up when it was typed.
 double spread_in_symbols(const frame_spec& s)
@@ -53,8 +55,8 @@ void check_array(const char* name, const std::vector<T>& values, size_t size)
 {
     require(values.size() == size, name, " has ", values.size(), " values and the frame needs ",
             size);
-    require(std::all_of(values.begin(), values.end(), [](T v) { return std::abs(v) < 1e6f; }),
-            name, " holds a value that is not finite, or is over 1e6");
+    require(std::all_of(values.begin(), values.end(), [](T v) { return std::abs(v) < 1e6f; }), name,
+            " holds a value that is not finite, or is over 1e6");
 }
 
 void check_unitary(const std::vector<gr_complex>& u, int n)

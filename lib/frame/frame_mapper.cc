@@ -5,7 +5,8 @@
 
 #include <algorithm>
 
-namespace gr::otfs {
+namespace gr::otfs
+{
 
 frame_mapper::frame_mapper(frame_format::sptr format)
     : d_format(std::move(format)),

@@ -5,7 +5,8 @@
 
 #include "frame/doppler_transform.h"
 
-namespace gr::otfs {
+namespace gr::otfs
+{
 
 //! The linear steps between data symbols, grids and the body of a frame. One thread at a time.
 class frame_mapper

@@ -3,7 +3,8 @@
 
 #include <cmath>
 
-namespace gr::otfs {
+namespace gr::otfs
+{
 
 std::vector<uint8_t> gold_bits(uint32_t seed, int count)
 {

@@ -6,7 +6,8 @@
 #include <cstdint>
 #include <vector>
 
-namespace gr::otfs {
+namespace gr::otfs
+{
 
 //! The length-31 Gold sequence c(n) of 3GPP TS 38.211 clause 5.2.1, with c_init = `seed`.
 std::vector<uint8_t> gold_bits(uint32_t seed, int count);

@@ -31,7 +31,9 @@ def load_profile(profile: str | Path = "mobile", **overrides: Any) -> frame_form
         bare.channel_taps,
         bare.max_doppler_hz * bare.cells / bare.blocks / bare.symbol_rate,
     )
-    pattern = import_module(f".patterns.{options.pop('type')}", __package__).build(layout, **options)
+    pattern = import_module(f".patterns.{options.pop('type')}", __package__).build(
+        layout, **options
+    )
     scale = np.mean(abs(pattern.known) ** 2 + pattern.data_amplitude**2) ** -0.5
     return frame_format(
         **settings,

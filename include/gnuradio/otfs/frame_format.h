@@ -8,7 +8,8 @@
 #include <string>
 #include <vector>
 
-namespace gr::otfs {
+namespace gr::otfs
+{
 
 //! The version of the over-the-air format, described in docs/waveform.md.
 constexpr int waveform_version = 1;
@@ -17,7 +18,7 @@ enum class guard_type {
     slot_prefix,  //!< a cyclic prefix ahead of every slot
     frame_prefix, //!< one cyclic prefix ahead of each block of N slots
     zero_padding, //!< zeros after every slot
-    known_rows,   //!< the first rows hold no data; the first slot's are sent again to close the frame
+    known_rows, //!< the first rows hold no data; the first slot's are sent again to close the frame
 };
 
 //! What defines a frame. Grids are [antenna, block, Doppler bin, delay bin], delay fastest.

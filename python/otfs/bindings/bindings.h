@@ -13,7 +13,8 @@
 namespace py = pybind11;
 using namespace pybind11::literals;
 
-namespace gr::otfs::bindings {
+namespace gr::otfs::bindings
+{
 
 /*!
  * Define one of these at file scope to add a file's bindings. `api` becomes gnuradio.otfs, which

@@ -8,8 +8,10 @@
 #include <algorithm>
 #include <optional>
 
-namespace gr::otfs::bindings {
-namespace {
+namespace gr::otfs::bindings
+{
+namespace
+{
 
 const std::vector<std::string> guard_names = {"slot_prefix", "frame_prefix", "zero_padding",
                                               "known_rows"};
@@ -35,14 +37,15 @@ std::vector<py::ssize_t> grid_shape(const frame_format& format)
     return {s.tx_antennas, s.blocks, s.doppler_bins, s.delay_bins};
 }
 
-frame_format::sptr
-make_format(int delay_bins, int doppler_bins, const std::string& guard, int guard_length,
-            int blocks, int tx_antennas, int preamble_length, double symbol_rate,
-            int samples_per_symbol, double roll_off, double max_delay_s, double max_doppler_hz,
-            double max_carrier_offset_hz, const std::optional<array<gr_complex>>& known,
-            const std::optional<array<float>>& data_amplitude,
-            const std::optional<array<gr_complex>>& precoder,
-            const std::optional<array<float>>& window, const std::string& name)
+frame_format::sptr make_format(int delay_bins, int doppler_bins, const std::string& guard,
+                               int guard_length, int blocks, int tx_antennas, int preamble_length,
+                               double symbol_rate, int samples_per_symbol, double roll_off,
+                               double max_delay_s, double max_doppler_hz,
+                               double max_carrier_offset_hz,
+                               const std::optional<array<gr_complex>>& known,
+                               const std::optional<array<float>>& data_amplitude,
+                               const std::optional<array<gr_complex>>& precoder,
+                               const std::optional<array<float>>& window, const std::string& name)
 {
     return frame_format::make({name, delay_bins, doppler_bins, blocks, tx_antennas,
                                parse_guard(guard), guard_length, preamble_length, symbol_rate,
@@ -60,17 +63,16 @@ Grids are [tx_antennas, blocks, doppler_bins, delay_bins]. Data symbols fill the
 data_amplitude in order; each block is then known + precoder @ (data_amplitude * cells).
 A layout that cannot work raises ValueError with the reason.)");
     const frame_spec defaults;
-    format.def(py::init(&make_format), py::kw_only(), "delay_bins"_a, "doppler_bins"_a,
-               "guard"_a = "slot_prefix", "guard_length"_a = defaults.guard_length,
-               "blocks"_a = defaults.blocks, "tx_antennas"_a = defaults.tx_antennas,
-               "preamble_length"_a = defaults.preamble_length,
-               "symbol_rate"_a = defaults.symbol_rate,
-               "samples_per_symbol"_a = defaults.samples_per_symbol,
-               "roll_off"_a = defaults.roll_off, "max_delay_s"_a = defaults.max_delay_s,
-               "max_doppler_hz"_a = defaults.max_doppler_hz,
-               "max_carrier_offset_hz"_a = defaults.max_carrier_offset_hz, "known"_a = py::none(),
-               "data_amplitude"_a = py::none(), "precoder"_a = py::none(), "window"_a = py::none(),
-               "name"_a = defaults.name);
+    format.def(
+        py::init(&make_format), py::kw_only(), "delay_bins"_a, "doppler_bins"_a,
+        "guard"_a = "slot_prefix", "guard_length"_a = defaults.guard_length,
+        "blocks"_a = defaults.blocks, "tx_antennas"_a = defaults.tx_antennas,
+        "preamble_length"_a = defaults.preamble_length, "symbol_rate"_a = defaults.symbol_rate,
+        "samples_per_symbol"_a = defaults.samples_per_symbol, "roll_off"_a = defaults.roll_off,
+        "max_delay_s"_a = defaults.max_delay_s, "max_doppler_hz"_a = defaults.max_doppler_hz,
+        "max_carrier_offset_hz"_a = defaults.max_carrier_offset_hz, "known"_a = py::none(),
+        "data_amplitude"_a = py::none(), "precoder"_a = py::none(), "window"_a = py::none(),
+        "name"_a = defaults.name);
 
     std::vector<std::string> arguments;
     const auto argument = [&](const char* name, auto getter) {
@@ -94,9 +96,11 @@ A layout that cannot work raises ValueError with the reason.)");
     field("max_doppler_hz", &frame_spec::max_doppler_hz);
     field("max_carrier_offset_hz", &frame_spec::max_carrier_offset_hz);
     argument("guard", [](const frame_format& f) { return guard_names[int(f.spec().guard)]; });
-    argument("known", [](const frame_format& f) { return to_array(f.spec().known, grid_shape(f)); });
-    argument("data_amplitude",
-             [](const frame_format& f) { return to_array(f.spec().data_amplitude, grid_shape(f)); });
+    argument("known",
+             [](const frame_format& f) { return to_array(f.spec().known, grid_shape(f)); });
+    argument("data_amplitude", [](const frame_format& f) {
+        return to_array(f.spec().data_amplitude, grid_shape(f));
+    });
     argument("window", [](const frame_format& f) { return to_array(f.spec().window); });
     argument("precoder", [](const frame_format& f) -> py::object {
         const auto& s = f.spec();
@@ -178,8 +182,9 @@ void bind_mapper(py::module_& core)
         },
         "format"_a.none(false), "body"_a, "One antenna's body to its grids [B, N, M].");
     core.def(
-        "gold_symbols", [](uint32_t seed, int count) { return to_array(gold_symbols(seed, count)); },
-        "seed"_a, "count"_a, "Unit-power QPSK from the 5G NR Gold sequence.");
+        "gold_symbols",
+        [](uint32_t seed, int count) { return to_array(gold_symbols(seed, count)); }, "seed"_a,
+        "count"_a, "Unit-power QPSK from the 5G NR Gold sequence.");
 }
 
 void bind_mcs(py::module_& core)

@@ -3,8 +3,10 @@
 
 #include <map>
 
-namespace gr::otfs::bindings {
-namespace {
+namespace gr::otfs::bindings
+{
+namespace
+{
 
 std::multimap<int, registration::binder>& binders()
 {
