@@ -6,9 +6,9 @@ from importlib import import_module
 from typing import Any
 
 from ..otfs_python import frame_format
-from .base import Detection, Frame, Receiver, Truth
+from .base import Detection, Frame, Receiver, Timing, Truth
 
-__all__ = ["Detection", "Frame", "Receiver", "Truth", "create", "names", "register"]
+__all__ = ["Detection", "Frame", "Receiver", "Timing", "Truth", "create", "names", "register"]
 
 # Each has a table RECEIVERS, from name to factory.
 _MODULES = ("engine", "wang", "ouchikh", "ito", "chen", "mehrotra")

@@ -26,6 +26,19 @@ class Truth:
     noise_power: float
     symbols: np.ndarray  # [data_symbols]
     clip_amplitude: float | None = None
+    delays: np.ndarray | None = None  # [rays], in symbols from tap 0
+    dopplers: np.ndarray | None = None  # [rays], in cycles a symbol
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Where the synchronizer found a frame, and what it removed: the `frame_info` keys."""
+
+    time_s: float = 0.0
+    contiguous: bool = False
+    carrier_offset_hz: float = 0.0
+    carrier_phase_rad: float = 0.0
+    level_db: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +48,7 @@ class Frame:
     samples: np.ndarray  # [R, received_length]
     mcs: str
     truth: Truth | None = None
+    timing: Timing | None = None  # without it, the frame is unrelated to the one before
 
 
 @dataclass(frozen=True)
@@ -47,6 +61,7 @@ class Detection:
     iterations: int
     noise_power: float
     stats: dict[str, float] = field(default_factory=dict)  # further keys for `stats` messages
+    payload: bytes | None = None  # from a receiver that decodes, if the CRC passed
 
 
 class Receiver(ABC):
