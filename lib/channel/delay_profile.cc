@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel/delay_profile.h"
+
+#include "common/require.h"
+
+#include <algorithm>
+#include <cctype>
+#include <cmath>
+
+namespace gr::otfs
+{
+namespace
+{
+
+struct table {
+    std::string name;
+    bool in_nanoseconds; //!< or else in units of the RMS delay spread
+    bool first_is_line_of_sight;
+    std::vector<double> delays, powers_db;
+};
+
+// TDL: 3GPP TR 38.901, tables 7.7.2-1 to -5. NTN-TDL: TR 38.811, tables 6.9.2-1 to -4.
+// EPA, EVA, ETU: TS 36.101, annex B.2.
+const std::vector<table>& tables()
+{
+    static const std::vector<table> all = {
+        {"none", true, true, {0}, {0}},
+        {"TDL-A",
+         false,
+         false,
+         {0,      0.3819, 0.4025, 0.5868, 0.461,  0.5375, 0.6708, 0.575,
+          0.7618, 1.5375, 1.8978, 2.2242, 2.1718, 2.4942, 2.5119, 3.0582,
+          4.081,  4.4579, 4.5695, 4.7966, 5.0066, 5.3043, 9.6586},
+         {-13.4, 0,     -2.2,  -4,    -6,    -8.2,  -9.9,  -10.5, -7.5,  -15.9, -6.6, -16.7,
+          -12.4, -15.2, -10.8, -11.3, -12.7, -16.2, -18.3, -18.9, -16.6, -19.9, -29.7}},
+        {"TDL-B",
+         false,
+         false,
+         {0,      0.1072, 0.2155, 0.2095, 0.287,  0.2986, 0.3752, 0.5055,
+          0.3681, 0.3697, 0.57,   0.5283, 1.1021, 1.2756, 1.5474, 1.7842,
+          2.0169, 2.8294, 3.0219, 3.6187, 4.1067, 4.279,  4.7834},
+         {0,    -2.2, -4,   -3.2, -9.8, -1.2,  -3.4, -5.2,  -7.6,  -3,   -8.9, -9,
+          -4.8, -5.7, -7.5, -1.9, -7.6, -12.2, -9.8, -11.4, -14.9, -9.2, -11.3}},
+        {"TDL-C",
+         false,
+         false,
+         {0,      0.2099, 0.2219, 0.2329, 0.2176, 0.6366, 0.6448, 0.656,
+          0.6584, 0.7935, 0.8213, 0.9336, 1.2285, 1.3083, 2.1704, 2.7105,
+          4.2589, 4.6003, 5.4902, 5.6077, 6.3065, 6.6374, 7.0427, 8.6523},
+         {-4.4, -1.2, -3.5, -5.2,  -2.5,  0,     -2.2,  -3.9,  -7.4, -7.1,  -10.7, -11.1,
+          -5.1, -6.8, -8.7, -13.2, -13.9, -13.9, -15.8, -17.1, -16,  -15.7, -21.6, -22.8}},
+        {"TDL-D",
+         false,
+         true,
+         {0, 0, 0.035, 0.612, 1.363, 1.405, 1.804, 2.596, 1.775, 4.042, 7.937, 9.424, 9.708,
+          12.525},
+         {-0.2, -13.5, -18.8, -21, -22.8, -17.9, -20.1, -21.9, -22.9, -27.8, -23.6, -24.8, -30,
+          -27.7}},
+        {"TDL-E",
+         false,
+         true,
+         {0, 0, 0.5133, 0.544, 0.563, 0.544, 0.7112, 1.9092, 1.9293, 1.9589, 2.6426, 3.7136, 5.4524,
+          12.0034, 20.6519},
+         {-0.03, -22.03, -15.8, -18.1, -19.8, -22.9, -22.4, -18.6, -20.8, -22.6, -22.3, -25.6,
+          -20.2, -29.8, -29.2}},
+        {"NTN-TDL-A", false, false, {0, 1.0811, 2.8416}, {0, -4.675, -6.482}},
+        {"NTN-TDL-B", false, false, {0, 0.7249, 0.741, 5.7392}, {0, -1.973, -4.332, -11.914}},
+        {"NTN-TDL-C", false, true, {0, 0, 14.8124}, {-0.394, -10.618, -23.373}},
+        {"NTN-TDL-D", false, true, {0, 0, 0.5596, 7.334}, {-0.284, -11.991, -9.887, -16.771}},
+        {"EPA", true, false, {0, 30, 70, 90, 110, 190, 410}, {0, -1, -2, -3, -8, -17.2, -20.8}},
+        {"EVA",
+         true,
+         false,
+         {0, 30, 150, 310, 370, 710, 1090, 1730, 2510},
+         {0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9}},
+        {"ETU",
+         true,
+         false,
+         {0, 50, 120, 200, 230, 500, 1600, 2300, 5000},
+         {-1, -1, -1, 0, 0, 0, -3, -5, -7}},
+    };
+    return all;
+}
+
+bool same_name(const std::string& a, const std::string& b)
+{
+    const auto fold = [](unsigned char c) { return c == '_' ? '-' : std::tolower(c); };
+    return std::equal(a.begin(), a.end(), b.begin(), b.end(),
+                      [&](char x, char y) { return fold(x) == fold(y); });
+}
+
+} // namespace
+
+std::vector<std::string> delay_profile_names()
+{
+    std::vector<std::string> names;
+    for (const auto& t : tables())
+        names.push_back(t.name);
+    return names;
+}
+
+std::vector<profile_tap> delay_profile(const std::string& name, double delay_spread_s)
+{
+    const auto found = std::find_if(tables().begin(), tables().end(),
+                                    [&](const table& t) { return same_name(t.name, name); });
+    std::string choices;
+    for (const auto& known : delay_profile_names())
+        choices += (choices.empty() ? "" : ", ") + known;
+    require(found != tables().end(), "unknown channel profile '", name, "': use one of ", choices);
+    require(delay_spread_s >= 0 && delay_spread_s <= 1, "delay_spread_s is ", delay_spread_s,
+            "; it must be from 0 to 1 second, such as 363e-9");
+
+    std::vector<profile_tap> taps;
+    double total = 0;
+    for (size_t i = 0; i < found->delays.size(); i++) {
+        taps.push_back({found->delays[i] * (found->in_nanoseconds ? 1e-9 : delay_spread_s),
+                        std::pow(10, found->powers_db[i] / 10),
+                        i == 0 && found->first_is_line_of_sight});
+        total += taps.back().power;
+    }
+    for (auto& tap : taps)
+        tap.power /= total;
+    return taps;
+}
+
+} // namespace gr::otfs
