@@ -22,8 +22,9 @@ const pmt::pmt_t& frame_info_key()
     return key;
 }
 
-frame_block::frame_block(int min_length, int max_length)
-    : d_min_length(min_length), d_max_length(max_length)
+frame_block::frame_block(int min_length, int max_length, int untagged_length)
+    : d_min_length(min_length), d_max_length(max_length),
+      d_untagged_length(min_length == max_length ? min_length : untagged_length)
 {
     set_tag_propagation_policy(TPP_DONT);
 }
@@ -31,6 +32,7 @@ frame_block::frame_block(int min_length, int max_length)
 bool frame_block::start()
 {
     d_frame = {};
+    d_stray = false;
     d_filled = d_skip = 0;
     d_partial.assign(detail()->ninputs(), {});
     d_queues.assign(detail()->noutputs(), {});
@@ -113,7 +115,8 @@ void frame_block::begin_frame(int length, const pmt::pmt_t& info)
     if (d_frame.length)
         drop_frame("the next one began before it ended");
     d_skip = 0;
-    if (length < d_min_length || length > d_max_length) {
+    d_stray = false;
+    if (length < std::max(d_min_length, 1) || length > d_max_length) {
         drop_frame(fmt::format("its length is {} and this block takes {} to {}; give every block "
                                "the same format",
                                length, d_min_length, d_max_length));
@@ -133,9 +136,12 @@ int frame_block::gather(const gr_vector_const_void_star& inputs, int first, int 
         return count;
     }
     if (!d_frame.length) {
-        if (d_min_length != d_max_length)
+        if (!d_untagged_length) {
+            if (!std::exchange(d_stray, true))
+                drop_frame("it has no frame_len tag");
             return available;
-        begin_frame(d_min_length, pmt::make_dict());
+        }
+        begin_frame(d_untagged_length, pmt::make_dict());
     }
     const int count = std::min(d_frame.length - d_filled, available);
     d_frame.ports.resize(inputs.size());

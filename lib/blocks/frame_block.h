@@ -43,10 +43,10 @@ protected:
     };
 
     /*!
-     * Frames of a length outside these bounds are dropped. With equal bounds, input that has no
-     * tags is cut into frames of that length.
+     * Frames of a length outside these bounds are dropped. Input that has no tags is cut into
+     * frames of `untagged_length`, or of the one length that the bounds allow, or else is dropped.
      */
-    frame_block(int min_length, int max_length);
+    frame_block(int min_length, int max_length, int untagged_length = 0);
 
     virtual void process(const frame&) {}
     //! Whether results are on their way that need no more input; collect() then emits the next.
@@ -68,6 +68,8 @@ protected:
     int finish_work();
     bool has_queued() const;
 
+    //! Count the current frame as malformed, and log the reason.
+    void drop_frame(const std::string& why);
     //! Frames that were cut short or had an impossible length.
     uint64_t malformed_frames() const { return d_malformed; }
 
@@ -83,9 +85,9 @@ private:
     void* reserve(int port, int length, const pmt::pmt_t& info);
     void begin_frame(int length, const pmt::pmt_t& info);
     int gather(const gr_vector_const_void_star& inputs, int first, int available);
-    void drop_frame(const std::string& why);
 
-    int d_min_length, d_max_length;
+    int d_min_length, d_max_length, d_untagged_length;
+    bool d_stray = false; // dropping items that belong to no frame
     frame d_frame;
     int d_filled = 0, d_skip = 0;
     std::vector<std::vector<char>> d_partial;
