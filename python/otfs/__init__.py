@@ -10,6 +10,7 @@ from .otfs_python import _core as _core
 # Loaded on first use, so that the package imports without Qt, a radio driver or SciPy's start-up.
 _MODULE_OF = {
     "load_profile": "profile",
+    "list_profiles": "profile",
     "transmitter": "blocks.transmitter",
     "receiver": "blocks.receiver",
     "published_receiver": "blocks.published_receiver",
