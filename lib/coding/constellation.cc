@@ -1,0 +1,287 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "coding/constellation.h"
+
+#include "common/require.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstring>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "coding/constellation.cc"
+#include <hwy/foreach_target.h>
+
+#include <hwy/contrib/math/math-inl.h>
+#include <hwy/highway.h>
+
+#ifndef OTFS_CONSTELLATION_LEVELS
+#define OTFS_CONSTELLATION_LEVELS
+namespace gr::otfs
+{
+namespace
+{
+
+//! The odd integer that one axis takes for a label of `bits` bits.
+constexpr int axis_level(int bits, int label)
+{
+    int level = 0;
+    for (int bit = 0; bit < bits; bit++)
+        level = (label >> bit & 1 ? -1 : 1) * ((1 << bit) - level);
+    return level;
+}
+
+//! What scales those integers to unit energy.
+float level_scale(int axis_bits) { return std::sqrt(1.5f / ((1 << 2 * axis_bits) - 1)); }
+
+} // namespace
+} // namespace gr::otfs
+#endif
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::otfs::HWY_NAMESPACE
+{
+namespace
+{
+
+namespace hn = hwy::HWY_NAMESPACE;
+constexpr int max_lanes = 16;
+constexpr hn::CappedTag<float, max_lanes> d;
+using vec = hn::Vec<decltype(d)>;
+
+HWY_INLINE vec bounded(vec x, float limit)
+{
+    return hn::IfThenZeroElse(hn::IsNaN(x), hn::Clamp(x, hn::Set(d, -limit), hn::Set(d, limit)));
+}
+
+//! log(exp(a) + exp(b)), with ln 2 (1 - x / 10.65)^8 for log(1 + exp(-x)): within 0.005.
+HWY_INLINE vec log_add(vec a, vec b)
+{
+    vec t = hn::NegMulAdd(hn::AbsDiff(a, b), hn::Set(d, 1 / 10.65f), hn::Set(d, 1));
+    t = hn::ZeroIfNegative(t);
+    t = hn::Mul(t, t);
+    t = hn::Mul(t, t);
+    return hn::MulAdd(hn::Mul(t, t), hn::Set(d, M_LN2), hn::Max(a, b));
+}
+
+//! The log likelihood of the labels whose bit `Bit` is `Value`. Level k has k slope - k^2 curve.
+template <int Bits, int Bit, int Value, int Depth = 0, int Label = 0>
+HWY_INLINE vec log_likelihood(vec slope, vec curve)
+{
+    if constexpr (Depth == Bits) {
+        constexpr float k = axis_level(Bits, Label);
+        return hn::MulSub(hn::Set(d, k), slope, hn::Mul(hn::Set(d, k * k), curve));
+    } else if constexpr (Depth == Bit) {
+        return log_likelihood<Bits, Bit, Value, Depth + 1, 2 * Label + Value>(slope, curve);
+    } else {
+        return log_add(log_likelihood<Bits, Bit, Value, Depth + 1, 2 * Label>(slope, curve),
+                       log_likelihood<Bits, Bit, Value, Depth + 1, 2 * Label + 1>(slope, curve));
+    }
+}
+
+template <int Bits, int Bit>
+HWY_INLINE vec axis_llr(vec slope, vec curve)
+{
+    if constexpr (Bits == 1)
+        return bounded(hn::Mul(slope, hn::Set(d, -2)), 1e6f);
+    else
+        return bounded(hn::Sub(log_likelihood<Bits, Bit, 1>(slope, curve),
+                               log_likelihood<Bits, Bit, 0>(slope, curve)),
+                       1e6f);
+}
+
+//! One vector of symbols.
+template <int Bits>
+HWY_INLINE void demap_lanes(const float* y, const float* variance, float* llr)
+{
+    constexpr int axis_bits = (Bits + 1) / 2;
+    const float scale = level_scale(axis_bits);
+    const vec noise = hn::LoadU(d, variance), floor = hn::Set(d, 1e-12f);
+    const vec precision =
+        hn::Div(hn::Set(d, 1), hn::IfThenElse(hn::Lt(noise, floor), floor, noise));
+    const vec gain = hn::Mul(precision, hn::Set(d, 2 * scale));
+    const vec curve = hn::Mul(precision, hn::Set(d, scale * scale));
+    vec re, im;
+    hn::LoadInterleaved2(d, y, re, im);
+    re = hn::Mul(re, gain);
+    im = hn::Mul(im, gain);
+    if constexpr (Bits == 1) {
+        hn::StoreU(axis_llr<1, 0>(hn::Add(re, im), curve), d, llr);
+    } else if constexpr (Bits == 2) {
+        hn::StoreInterleaved2(axis_llr<1, 0>(re, curve), axis_llr<1, 0>(im, curve), d, llr);
+    } else if constexpr (Bits == 4) {
+        hn::StoreInterleaved4(axis_llr<2, 0>(re, curve), axis_llr<2, 0>(im, curve),
+                              axis_llr<2, 1>(re, curve), axis_llr<2, 1>(im, curve), d, llr);
+    } else {
+        float pairs[3][2 * max_lanes];
+        hn::StoreInterleaved2(axis_llr<3, 0>(re, curve), axis_llr<3, 0>(im, curve), d, pairs[0]);
+        hn::StoreInterleaved2(axis_llr<3, 1>(re, curve), axis_llr<3, 1>(im, curve), d, pairs[1]);
+        hn::StoreInterleaved2(axis_llr<3, 2>(re, curve), axis_llr<3, 2>(im, curve), d, pairs[2]);
+        for (size_t lane = 0; lane < hn::Lanes(d); lane++)
+            for (int bit = 0; bit < 3; bit++)
+                std::memcpy(llr + 6 * lane + 2 * bit, pairs[bit] + 2 * lane, 2 * sizeof(float));
+    }
+}
+
+template <int Bits>
+void demap_all(const float* y, const float* variance, int n, float* llr)
+{
+    const int lanes = hn::Lanes(d);
+    for (int i = 0; i < n; i += lanes) {
+        if (i + lanes <= n) {
+            demap_lanes<Bits>(y + 2 * i, variance + i, llr + Bits * i);
+            continue;
+        }
+        float last_y[2 * max_lanes] = {}, last_variance[max_lanes] = {}, last[Bits * max_lanes];
+        std::copy(y + 2 * i, y + 2 * n, last_y);
+        std::copy(variance + i, variance + n, last_variance);
+        demap_lanes<Bits>(last_y, last_variance, last);
+        std::copy_n(last, Bits * (n - i), llr + Bits * i);
+    }
+}
+
+/*!
+ * The moments of axis_level()'s step, level = sign (offset - level). The variance is a sum of
+ * positive terms, so it keeps its relative precision when the bits are nearly certain.
+ */
+HWY_INLINE void fold_bit(vec llr, float offset, vec& mean, vec& variance)
+{
+    llr = bounded(llr, 40);
+    const vec one = hn::Set(d, 1), odds = hn::Exp(d, hn::Neg(hn::Abs(llr)));
+    const vec likelier = hn::Div(one, hn::Add(one, odds)), rarer = hn::Mul(odds, likelier);
+    const vec size = hn::Sub(hn::Set(d, offset), mean), twice = hn::Add(size, size);
+    mean = hn::Mul(hn::CopySign(hn::Sub(likelier, rarer), hn::Neg(llr)), size);
+    variance = hn::MulAdd(hn::Mul(likelier, rarer), hn::Mul(twice, twice), variance);
+}
+
+template <int Bits>
+HWY_INLINE void soft_lanes(const float* llr, float* mean, float* variance)
+{
+    constexpr int axis_bits = (Bits + 1) / 2;
+    vec re = hn::Zero(d), im = re, spread = re;
+    if constexpr (Bits == 1) {
+        fold_bit(hn::LoadU(d, llr), 1, re, spread);
+        im = re;
+        spread = hn::Add(spread, spread);
+    } else {
+        for (int step = 0; step < axis_bits; step++) {
+            float pairs[2 * max_lanes];
+            const float* first = llr + 2 * (axis_bits - 1 - step);
+            for (size_t lane = 0; Bits > 2 && lane < hn::Lanes(d); lane++)
+                std::memcpy(pairs + 2 * lane, first + Bits * lane, 2 * sizeof(float));
+            vec re_llr, im_llr;
+            hn::LoadInterleaved2(d, Bits > 2 ? pairs : llr, re_llr, im_llr);
+            fold_bit(re_llr, 1 << step, re, spread);
+            fold_bit(im_llr, 1 << step, im, spread);
+        }
+    }
+    const vec scale = hn::Set(d, level_scale(axis_bits));
+    hn::StoreInterleaved2(hn::Mul(re, scale), hn::Mul(im, scale), d, mean);
+    hn::StoreU(hn::Mul(spread, hn::Mul(scale, scale)), d, variance);
+}
+
+template <int Bits>
+void soft_all(const float* llr, int n, float* mean, float* variance)
+{
+    const int lanes = hn::Lanes(d);
+    for (int i = 0; i < n; i += lanes) {
+        if (i + lanes <= n) {
+            soft_lanes<Bits>(llr + Bits * i, mean + 2 * i, variance + i);
+            continue;
+        }
+        float last[Bits * max_lanes] = {}, last_mean[2 * max_lanes], last_variance[max_lanes];
+        std::copy(llr + Bits * i, llr + Bits * n, last);
+        soft_lanes<Bits>(last, last_mean, last_variance);
+        std::copy_n(last_mean, 2 * (n - i), mean + 2 * i);
+        std::copy_n(last_variance, n - i, variance + i);
+    }
+}
+
+} // namespace
+
+void demap_kernel(int modulation, const float* y, const float* variance, int n, float* llr)
+{
+    constexpr std::array kernels{demap_all<1>, demap_all<2>, demap_all<4>, demap_all<6>};
+    kernels[modulation](y, variance, n, llr);
+}
+
+void soft_kernel(int modulation, const float* llr, int n, float* mean, float* variance)
+{
+    constexpr std::array kernels{soft_all<1>, soft_all<2>, soft_all<4>, soft_all<6>};
+    kernels[modulation](llr, n, mean, variance);
+}
+
+} // namespace gr::otfs::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::otfs
+{
+namespace
+{
+
+int modulation_index(int bits)
+{
+    require(bits == 1 || bits == 2 || bits == 4 || bits == 6,
+            "a symbol has 1, 2, 4 or 6 bits, not ", bits);
+    return bits / 2;
+}
+
+std::vector<gr_complex> make_points(int bits)
+{
+    const int axis_bits = (bits + 1) / 2;
+    std::vector<gr_complex> points;
+    for (int label = 0; label < 1 << bits; label++) {
+        int axes[2] = {};
+        for (int bit = 0; bit < bits; bit++)
+            axes[bit % 2] = 2 * axes[bit % 2] + (label >> (bits - 1 - bit) & 1);
+        const int re = axis_level(axis_bits, axes[0]);
+        const int im = bits == 1 ? re : axis_level(axis_bits, axes[1]);
+        points.push_back(gr_complex(re, im) * level_scale(axis_bits));
+    }
+    return points;
+}
+
+template <int Bits>
+void map_all(const uint8_t* bits, int n, gr_complex* symbols)
+{
+    const gr_complex* points = constellation(Bits).data();
+    for (int i = 0; i < n; i++) {
+        unsigned label = 0;
+        for (int bit = 0; bit < Bits; bit++)
+            label = 2 * label + bits[Bits * i + bit];
+        symbols[i] = points[label % (1 << Bits)];
+    }
+}
+
+} // namespace
+
+HWY_EXPORT(demap_kernel);
+HWY_EXPORT(soft_kernel);
+
+const std::vector<gr_complex>& constellation(int bits_per_symbol)
+{
+    static const std::array points{make_points(1), make_points(2), make_points(4), make_points(6)};
+    return points[modulation_index(bits_per_symbol)];
+}
+
+void map_bits(int bits_per_symbol, const uint8_t* bits, int n, gr_complex* symbols)
+{
+    constexpr std::array kernels{map_all<1>, map_all<2>, map_all<4>, map_all<6>};
+    kernels[modulation_index(bits_per_symbol)](bits, n, symbols);
+}
+
+void demap(int bits_per_symbol, const gr_complex* y, const float* variance, int n, float* llr)
+{
+    const auto kernel = HWY_DYNAMIC_DISPATCH(demap_kernel);
+    kernel(modulation_index(bits_per_symbol), reinterpret_cast<const float*>(y), variance, n, llr);
+}
+
+void soft_symbols(int bits_per_symbol, const float* llr, int n, gr_complex* mean, float* variance)
+{
+    const auto kernel = HWY_DYNAMIC_DISPATCH(soft_kernel);
+    kernel(modulation_index(bits_per_symbol), llr, n, reinterpret_cast<float*>(mean), variance);
+}
+
+} // namespace gr::otfs
+#endif
