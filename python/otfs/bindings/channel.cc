@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include <gnuradio/otfs/channel.h>
+
+#include "channel/channel_model.h"
 #include "channel/delay_profile.h"
 
 namespace gr::otfs::bindings
@@ -23,7 +26,141 @@ void bind_profiles(py::module_& core)
         "(delay in seconds, share of the power, is line of sight) for each tap.");
 }
 
-const registration channel_types([](py::module_&, py::module_& core) { bind_profiles(core); });
+using path_rows = std::vector<std::tuple<double, double, std::complex<double>>>;
+
+std::vector<channel_path> to_paths(const path_rows& rows)
+{
+    std::vector<channel_path> paths;
+    for (const auto& [delay_s, doppler_hz, gain] : rows)
+        paths.push_back({delay_s, doppler_hz, gain});
+    return paths;
+}
+
+trajectory to_trajectory(const py::object& pass)
+{
+    if (pass.is_none())
+        return {};
+    require(py::hasattr(pass, "range_m"), "satellite must be None or come from satellite_pass()");
+    return {pass.attr("carrier_hz").cast<double>(), pass.attr("step_s").cast<double>(),
+            pass.attr("range_m").cast<std::vector<double>>()};
+}
+
+//! The block and the plain class take the same arguments.
+template <typename Class, typename Make>
+void def_init(Class& type, Make make)
+{
+    const channel_spec d;
+    type.def(py::init([make](double sample_rate, const std::string& profile, double doppler_hz,
+                             double delay_spread_s, int rays, const path_rows& paths, double snr_db,
+                             double samples_per_symbol, double signal_power,
+                             double carrier_offset_hz, double carrier_drift_hz_per_s,
+                             double clock_offset_ppm, const py::object& satellite, int tx_antennas,
+                             int rx_antennas, uint64_t seed) {
+                 return make(channel_spec{sample_rate, profile, doppler_hz, delay_spread_s, rays,
+                                          to_paths(paths), snr_db, samples_per_symbol, signal_power,
+                                          carrier_offset_hz, carrier_drift_hz_per_s,
+                                          clock_offset_ppm, to_trajectory(satellite), tx_antennas,
+                                          rx_antennas, seed});
+             }),
+             "sample_rate"_a, py::kw_only(), "profile"_a = d.profile, "doppler_hz"_a = d.doppler_hz,
+             "delay_spread_s"_a = d.delay_spread_s, "rays"_a = d.rays, "paths"_a = path_rows(),
+             "snr_db"_a = d.snr_db, "samples_per_symbol"_a = d.samples_per_symbol,
+             "signal_power"_a = d.signal_power, "carrier_offset_hz"_a = d.carrier_offset_hz,
+             "carrier_drift_hz_per_s"_a = d.carrier_drift_hz_per_s,
+             "clock_offset_ppm"_a = d.clock_offset_ppm, "satellite"_a = py::none(),
+             "tx_antennas"_a = d.tx_antennas, "rx_antennas"_a = d.rx_antennas, "seed"_a = d.seed);
+}
+
+void bind_block(py::module_& api)
+{
+    py::class_<channel, gr::block, gr::basic_block, channel::sptr> block(api, "channel", R"(
+A delay-Doppler channel with carrier offset, clock offset and Gaussian noise.
+
+profile: none, EPA, EVA, ETU, TDL-A to -E or NTN-TDL-A to -D. Each fading tap is a sum of `rays`
+    (1: sparse; 16: Jakes) with shifts up to doppler_hz. delay_spread_s scales the TDL profiles.
+paths: in place of a profile, (delay_s, doppler_hz, complex gain) for each path.
+snr_db: Es/N0, the mean received power over the noise in sample_rate / samples_per_symbol.
+signal_power: the input's power while on. With 0 it is measured, and noise starts with the signal.
+satellite: the result of satellite_pass(), whose Doppler, delay and path loss then apply.
+
+A port for each antenna. The same seed gives the same output. Setters cause no jump in phase.)");
+    def_init(block, &channel::make);
+    block.def("set_snr_db", &channel::set_snr_db, "snr_db"_a, "Es/N0; inf for no noise.")
+        .def("set_doppler_hz", &channel::set_doppler_hz, "doppler_hz"_a,
+             "The largest shift of a profile's rays.")
+        .def("set_carrier_offset_hz", &channel::set_carrier_offset_hz, "carrier_offset_hz"_a,
+             "The drift so far adds to it.")
+        .def("set_carrier_drift_hz_per_s", &channel::set_carrier_drift_hz_per_s,
+             "carrier_drift_hz_per_s"_a, "Applies from now on.")
+        .def("set_clock_offset_ppm", &channel::set_clock_offset_ppm, "clock_offset_ppm"_a,
+             "Positive when the receiver's clock is slow.")
+        .def("set_delay_spread_s", &channel::set_delay_spread_s, "delay_spread_s"_a,
+             "The RMS delay spread of a TDL profile.")
+        .def("set_profile", &channel::set_profile, "profile"_a, "Replaces any explicit paths.")
+        .def(
+            "set_paths",
+            [](channel& self, const path_rows& paths) { self.set_paths(to_paths(paths)); },
+            "paths"_a,
+            "Replaces any profile. Each path carries on from the phase that it has turned "
+            "through.");
+}
+
+array<gr_complex> process_array(channel_model& model, const array<gr_complex>& samples, bool flush)
+{
+    const int antennas = model.spec().tx_antennas;
+    require(samples.ndim() == 2 ? samples.shape(0) == antennas
+                                : samples.ndim() == 1 && antennas == 1,
+            "samples must be [", antennas, ", count], a row for each transmit antenna");
+    const py::ssize_t count = samples.size() / antennas;
+    require(count <= INT32_MAX / 2, "pass at most 2**30 samples at a time");
+    std::vector<const gr_complex*> rows;
+    for (int antenna = 0; antenna < antennas; antenna++)
+        rows.push_back(samples.data() + antenna * count);
+    channel_model::outputs out;
+    model.process(rows.data(), count, out);
+    if (flush)
+        model.flush(out);
+    array<gr_complex> received({out.size(), out[0].size()});
+    for (size_t antenna = 0; antenna < out.size(); antenna++)
+        std::copy(out[antenna].begin(), out[antenna].end(),
+                  received.mutable_data() + antenna * out[0].size());
+    return received;
+}
+
+py::tuple ray_arrays(const channel_model& model)
+{
+    const auto& spec = model.spec();
+    std::vector<double> delays_s, dopplers_hz;
+    for (const auto& ray : multipath::rays(spec, 0, 0)) {
+        delays_s.push_back(ray.delay_s);
+        dopplers_hz.push_back(ray.doppler_hz);
+    }
+    array<std::complex<double>> gains({int(delays_s.size()), spec.rx_antennas, spec.tx_antennas});
+    for (int rx = 0; rx < spec.rx_antennas; rx++)
+        for (int tx = 0; tx < spec.tx_antennas; tx++) {
+            int index = 0;
+            for (const auto& ray : multipath::rays(spec, rx, tx))
+                gains.mutable_at(index++, rx, tx) = ray.gain;
+        }
+    return py::make_tuple(to_array(delays_s), to_array(dopplers_hz), gains);
+}
+
+void bind_model(py::module_& core)
+{
+    py::class_<channel_model> model(core, "channel_model", "The channel block, on arrays.");
+    def_init(model, [](const channel_spec& spec) { return channel_model(spec); });
+    model.def("process", &process_array, "samples"_a, "flush"_a = false,
+              "[tx antennas, count] to [rx antennas, about count]. `flush` appends the tail.");
+    model.def(
+        "rays", &ray_arrays,
+        "Delays in seconds [P], Doppler shifts in Hz [P] and gains [P, rx, tx], as `paths` act.");
+}
+
+const registration channel_types([](py::module_& api, py::module_& core) {
+    bind_profiles(core);
+    bind_block(api);
+    bind_model(core);
+});
 
 } // namespace
 } // namespace gr::otfs::bindings
