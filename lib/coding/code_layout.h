@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "coding/ldpc_code.h"
+#include "coding/mcs.h"
+
+#include <optional>
+
+namespace gr::otfs
+{
+
+//! Segmentation, rate matching and interleaving: which bit of which code block goes where.
+struct code_layout {
+    //! A code block's share of the frame's bytes.
+    struct segment {
+        int first_byte, bytes;
+    };
+
+    code_layout(int data_symbols, mcs scheme);
+
+    //! The bytes that a frame carries, its CRC included.
+    static int capacity_bytes(int data_symbols, mcs scheme);
+
+    std::optional<ldpc_code> code; //!< none for an uncoded frame, whose one word is its bits
+    int word_length;
+    std::vector<segment> segments;
+    //! For each bit sent, in the order of map_bits(), its index in [segments, word_length].
+    std::vector<int> sources;
+};
+
+} // namespace gr::otfs
