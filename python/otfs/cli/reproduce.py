@@ -39,11 +39,12 @@ def run(args: argparse.Namespace) -> int:
         print(f"\n{claim.verdict.value:<16}{claim.text}\n{'':<16}measured: {claim.measured}")
     verdicts = [vars(claim) | {"verdict": claim.verdict.value} for claim in claims]
     settings = {key: getattr(args, key) for key in ("paper", "quick", "effort", "seed")}
-    report.save_tables(folder, results, settings=settings, claims=verdicts)
+    rows = report.all_rows(results)
+    report.save_tables(folder, rows, settings=settings, claims=verdicts)
     report.save(folder / "claims.md", markdown_table(claims))
     panels = [panel for panel in paper.FIGURES if results.keys() >= set(panel.experiments)]
     for number, panel in enumerate(panels, 1):
-        report.save(folder / f"figure-{number}.png", figures.render([panel], results, dpi=160))
-    report.save(folder / f"{args.paper}.png", figures.render(panels, results))
+        report.save(folder / f"figure-{number}.png", figures.render([panel], rows, dpi=160))
+    report.save(folder / f"{args.paper}.png", figures.render(panels, rows))
     monte_carlo.finish(folder)
     return 0

@@ -1,17 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Receivers and baselines behind one interface, for NumPy arrays."""
 
+import inspect
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+from ..io.text import convert, suggest
 from ..otfs_python import frame_format
 from .base import Detection, Frame, Receiver, Timing, Truth
 
 __all__ = ["Detection", "Frame", "Receiver", "Timing", "Truth", "create", "names", "register"]
 
 # Each has a table RECEIVERS, from name to factory.
-_MODULES = ("engine", "wang", "ouchikh", "ito", "chen", "mehrotra")
+_MODULES = ("engine", "wang", "ouchikh", "ito", "chen", "mehrotra", "ofdm")
 _factories: dict[str, Callable[..., Receiver]] = {}
 
 
@@ -33,8 +35,19 @@ def names() -> list[str]:
 
 
 def create(name: str, format: frame_format, **options: Any) -> Receiver:
-    """Make a receiver by name."""
-    table = _all()
-    if name.lower() not in table:
-        raise ValueError(f"unknown receiver {name!r}: choose from {', '.join(table)}")
-    return table[name.lower()](format, **options)
+    """Make a receiver by name. An option's value may be text, such as "8" or "off"."""
+    table, name = _all(), name.lower()
+    if name not in table:
+        raise ValueError(f"unknown receiver {name!r}; {suggest(name, table)}")
+    parameters = inspect.signature(table[name]).parameters.values()
+    kinds = {p.name: p.annotation for p in list(parameters)[1:] if p.kind != p.VAR_KEYWORD}
+    takes_any = any(p.kind == p.VAR_KEYWORD for p in parameters)
+    for key, value in options.items():
+        if key not in kinds and not takes_any:
+            raise ValueError(f"{name} has no option {key!r}; {suggest(key, kinds)}")
+        try:
+            plain = isinstance(value, str | int | float)
+            options[key] = convert(value, kinds.get(key)) if plain else value
+        except ValueError as error:
+            raise ValueError(f"{name}'s option {key}: {error}") from None
+    return table[name](format, **options)

@@ -11,7 +11,7 @@ import numpy as np
 # By metric, a numerator and a denominator: {"ber": (errors, bits), "nmse": (error, energy)}.
 # A plain number is averaged over the trials. Metrics named in RATES are counts of errors.
 Scores = Mapping[str, tuple[float, float] | float]
-RATES = ("ber", "ser", "per")
+RATES = ("ber", "ser", "per", "raw_ber", "missed")
 
 # `trial(parameters, rng)` draws one frame and scores each receiver on it. A receiver's entry may be
 # a function of no arguments, which is called only while that receiver still needs trials. Such

@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ..io.atomic import atomic_open
-from .results import Result
+from .entry import value_text
+from .experiment import RATES
+from .results import Result, Row
 
 VERSION = 1
 
@@ -20,9 +22,12 @@ def save(path: Path, content: str | bytes) -> None:
         file.write(content.encode() if isinstance(content, str) else content)
 
 
-def save_tables(folder: Path, results: Mapping[str, Result], **context: Any) -> None:
+def all_rows(results: Mapping[str, Result]) -> list[Row]:
+    return [row for result in results.values() for row in result.rows()]
+
+
+def save_tables(folder: Path, rows: list[Row], **context: Any) -> None:
     """Write results.csv and results.json, which also holds `context`."""
-    rows = [row for result in results.values() for row in result.rows()]
     table = io.StringIO()
     writer = csv.DictWriter(table, ["version", *rows[0]], lineterminator="\n")
     writer.writeheader()
@@ -30,6 +35,29 @@ def save_tables(folder: Path, results: Mapping[str, Result], **context: Any) -> 
     save(folder / "results.csv", table.getvalue())
     document = {"format": "gr-otfs results", "version": VERSION, **context, "rows": rows}
     save(folder / "results.json", json.dumps(_strict(document), indent=1) + "\n")
+
+
+def _cell(row: Row) -> str:
+    value, low, high = (row[key] for key in ("value", "low", "high"))
+    if "mse" in row["metric"] and value > 0:
+        return f"{10 * math.log10(value):.1f} dB"
+    if row["metric"] not in RATES:
+        return f"{value:.3g}"
+    return f"{value:.1e} ({low:.1e} to {high:.1e})" if value else f"0 (under {high:.1e})"
+
+
+def text_table(rows: list[Row], experiment: str, metric: str) -> str:
+    """One metric for a terminal: a line for each point, and a column for each receiver."""
+    rows = [row for row in rows if (row["experiment"], row["metric"]) == (experiment, metric)]
+    if not rows:
+        return ""
+    cells = {(value_text(row["x"]), row["receiver"]): _cell(row) for row in rows}
+    points, names = (list(dict.fromkeys(keys)) for keys in zip(*cells, strict=True))
+    lines = [[rows[0]["parameter"], *names]]
+    lines += [[x, *(cells.get((x, name), "") for name in names)] for x in points]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    text = ("   ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    return f"\n{experiment}: {metric}\n" + "".join(f"  {line}\n" for line in text)
 
 
 def _strict(value: Any) -> Any:

@@ -16,6 +16,8 @@ from .journal import Record
 GROUPS = 512  # trials are resampled in this many groups, which bounds the bootstrap's cost
 MIN_TRIALS = 4  # fewer say nothing of the spread
 
+Row = dict[str, Any]  # one point of one curve, as a line of results.csv
+
 
 @cache
 def _weights() -> np.ndarray:
@@ -95,11 +97,11 @@ class Result:
 
     def receivers(self, metric: str | None = None) -> list[str]:
         """Those that were scored, or scored in `metric`, in the trial's own order."""
-        first = [item for point in self.records for item in point[0].items()]
-        return list({name: 0 for name, scores in first if metric is None or metric in scores})
+        names = {name: 0 for point in self.records for name in point[0]}
+        return [name for name in names if metric is None or metric in self.metrics(name)]
 
     def metrics(self, receiver: str) -> list[str]:
-        return list({m: 0 for point in self.records for m in point[0].get(receiver, ())})
+        return list({m: 0 for point in self.records for r in point for m in r.get(receiver, ())})
 
     def curve(self, receiver: str, metric: str) -> Curve:
         """The points at which `receiver` was scored in `metric`."""
@@ -117,7 +119,7 @@ class Result:
         first, second = (self.curve(name, metric).crossing(level) for name in (receiver, reference))
         return first - second
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[Row]:
         """One row for each receiver, metric and point."""
         rows = []
         for receiver in self.receivers():

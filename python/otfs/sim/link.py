@@ -1,0 +1,164 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The settings of a physical link on arrays. `run.Run` sends frames through it."""
+
+import math
+import threading
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+
+from .. import _core
+from ..otfs_python import frame_format
+from ..profile import load_profile
+from . import fading
+
+LIGHT_KMH = 299_792_458 * 3.6
+MAX_DELAY_SYMBOLS = 256
+MAX_RUN_TAPS = 1 << 27
+_NEEDS = {"residual_offset_hz": "ideal", "carrier_offset_hz": "real", "clock_offset_ppm": "real"}
+
+
+@dataclass(frozen=True)
+class Link:
+    """The settings of a link. docs/sweeps.md describes them."""
+
+    profile: str | frame_format = "mobile"
+    overrides: tuple[tuple[str, Any], ...] = ()  # profile keys; `pilot.rows` reaches into `pilot`
+    mcs: str = "qpsk-1/2"
+    snr_db: float = 15.0
+    channel: str = "EVA"
+    delay_spread_s: float = 363e-9
+    rays: int = 16
+    doppler_hz: float | None = None
+    speed_kmh: float | None = None
+    carrier_hz: float = 4e9
+    paths: tuple[tuple[float, ...], ...] = ()  # (delay_s, doppler_hz, power_db), for `channel`
+    synchronizer: Literal["ideal", "real"] = "ideal"
+    residual_offset_hz: float = 0.0
+    carrier_offset_hz: float = 0.0
+    clock_offset_ppm: float = 0.0
+    timing_offset: float | None = None
+    clip_db: float = math.inf
+    rx_antennas: int | None = None
+    frames: int = 1
+    warm_up: int = 0
+
+    def __post_init__(self) -> None:
+        for name, low, high in (
+            ("snr_db", -100, math.inf),
+            ("delay_spread_s", 0, 1),
+            ("rays", 1, 256),
+            ("doppler_hz", 0, 1e9),
+            ("speed_kmh", 0, 1e6),
+            ("carrier_hz", 1, 1e13),
+            ("residual_offset_hz", -1e9, 1e9),
+            ("carrier_offset_hz", -1e9, 1e9),
+            ("clock_offset_ppm", -1e4, 1e4),
+            ("timing_offset", -4, 4),
+            ("clip_db", -20, math.inf),
+            ("rx_antennas", 1, 4),
+            ("frames", 1, 1000),
+            ("warm_up", 0, 1000),
+        ):
+            value = getattr(self, name)
+            if value is not None and not low <= value <= high:
+                raise ValueError(f"{name} is {value}; it must be from {low} to {high}")
+        _core.delay_profile(self.channel)
+        if self.doppler_hz is not None and self.speed_kmh is not None:
+            raise ValueError("give doppler_hz or speed_kmh, not both")
+        if any(len(path) != 3 or not np.isfinite(path).all() for path in self.paths):
+            raise ValueError(
+                "give each of the paths as three numbers: delay_s, doppler_hz, power_db"
+            )
+
+    @property
+    def format(self) -> frame_format:
+        if isinstance(self.profile, frame_format):
+            return self.profile
+        return _load(self.profile, self.overrides)
+
+    @property
+    def receive_antennas(self) -> int:
+        return self.rx_antennas or self.format.tx_antennas
+
+    @property
+    def max_doppler_hz(self) -> float:
+        """Unless given, half of what the profile covers."""
+        if self.speed_kmh is not None:
+            return self.speed_kmh / LIGHT_KMH * self.carrier_hz
+        return self.format.max_doppler_hz / 2 if self.doppler_hz is None else self.doppler_hz
+
+    def check(self, needs_truth: bool = False) -> None:
+        """Raise the ValueError that a run would."""
+        if self.synchronizer == "real" and needs_truth:
+            raise ValueError("a baseline that is given the channel needs `synchronizer: ideal`")
+        for key, synchronizer in _NEEDS.items():
+            if getattr(self, key) != getattr(Link, key) and self.synchronizer != synchronizer:
+                raise ValueError(f"{key} needs `synchronizer: {synchronizer}`")
+        count = (self.warm_up + self.frames) * self.format.received_length
+        rays = self.draw_rays(0)
+        if (
+            count * len(rays.lags(self.format.channel_taps)) * rays.gains[..., 0].size
+            > MAX_RUN_TAPS
+        ):
+            raise ValueError("the true channel of so long a run needs over 1 GB; lower `frames`")
+        codec(self.format.data_symbols, self.mcs)
+
+    def channel_model(self, seed: int, **options: Any) -> "_core.channel_model":
+        """The channel block's model. Explicit paths take random phases, and unit power in all."""
+        format, paths = self.format, []
+        if self.paths:
+            delays_s, dopplers_hz, powers_db = np.array(self.paths).T
+            gains = 10 ** ((powers_db - powers_db.max()) / 20)
+            phases = np.exp(2j * np.pi * np.random.default_rng([seed, 3]).random(len(gains)))
+            gains = gains / np.linalg.norm(gains) * phases
+            paths = list(zip(delays_s - delays_s.min(), dopplers_hz, gains, strict=True))
+        return _core.channel_model(
+            format.sample_rate,
+            profile="none" if paths else self.channel,
+            doppler_hz=self.max_doppler_hz,
+            delay_spread_s=self.delay_spread_s,
+            rays=self.rays,
+            paths=paths,
+            samples_per_symbol=format.samples_per_symbol,
+            tx_antennas=format.tx_antennas,
+            rx_antennas=self.receive_antennas,
+            seed=seed,
+            **options,
+        )
+
+    def draw_timing(self, seed: int) -> float:
+        """How far the first path lies off the symbol grid, in symbols."""
+        drawn = np.random.default_rng([seed, 0]).uniform(-0.5, 0.5)
+        return drawn if self.timing_offset is None else self.timing_offset
+
+    def draw_rays(self, seed: int) -> fading.Rays:
+        """That model's rays, with their delays counted from the receiver's first tap."""
+        delays_s, dopplers_hz, gains = self.channel_model(seed).rays()
+        rate, first = self.format.symbol_rate, self.format.precursor_taps + self.draw_timing(seed)
+        delays, dopplers = delays_s * rate, (dopplers_hz + self.residual_offset_hz) / rate
+        if delays.max() > MAX_DELAY_SYMBOLS or abs(dopplers).max() > 0.1:
+            raise ValueError(
+                f"the channel is past the limits of {MAX_DELAY_SYMBOLS / rate:g} s of delay and "
+                f"{rate / 10:g} Hz of Doppler shift; check the units"
+            )
+        return fading.Rays(np.moveaxis(gains, 0, -1), delays + first, dopplers)
+
+
+@lru_cache(maxsize=64)
+def _load(profile: str, overrides: tuple[tuple[str, Any], ...]) -> frame_format:
+    keys = {key: value for key, value in overrides if not key.startswith("pilot.")}
+    pilot = {key.removeprefix("pilot."): value for key, value in overrides if key not in keys}
+    return load_profile(profile, **keys | ({"pilot": pilot} if pilot else {}))
+
+
+@lru_cache(maxsize=64)
+def _codec(data_symbols: int, mcs: str, thread: int) -> Any:
+    return _core.frame_codec(data_symbols, mcs)
+
+
+def codec(data_symbols: int, mcs: str) -> Any:
+    """A codec for the calling thread alone, since it holds working memory."""
+    return _codec(data_symbols, mcs, threading.get_ident())
