@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/code_layout.h"
 
+#include "coding/checksum.h"
+#include "coding/frame_header.h"
+
 #include <algorithm>
 #include <numeric>
 
@@ -47,6 +50,12 @@ int code_layout::capacity_bytes(int data_symbols, mcs scheme)
 {
     return int64_t(data_symbols) * scheme.bits_per_symbol() * scheme.rate_numerator() /
            (8 * scheme.rate_denominator());
+}
+
+int code_layout::payload_bytes(int data_symbols, mcs scheme)
+{
+    const int room = capacity_bytes(data_symbols, scheme) - crc_bytes - frame_header::bytes;
+    return std::clamp(room, 0, max_packet_bytes);
 }
 
 code_layout::code_layout(int data_symbols, mcs scheme)

@@ -20,6 +20,8 @@ struct code_layout {
 
     //! The bytes that a frame carries, its CRC included.
     static int capacity_bytes(int data_symbols, mcs scheme);
+    //! The longest packet that one frame holds; 0 if the header and CRC leave no room.
+    static int payload_bytes(int data_symbols, mcs scheme);
 
     std::optional<ldpc_code> code; //!< none for an uncoded frame, whose one word is its bits
     int word_length;

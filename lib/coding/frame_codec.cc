@@ -4,7 +4,6 @@
 #include "coding/checksum.h"
 #include "coding/code_layout.h"
 #include "coding/constellation.h"
-#include "coding/frame_header.h"
 #include "coding/ldpc_decoder.h"
 #include "common/require.h"
 #include "frame/gold_sequence.h"
@@ -49,9 +48,9 @@ void pack(const uint8_t* bits, int count, uint8_t* bytes)
 
 struct frame_codec::state {
     state(int data_symbols, mcs scheme)
-        : symbols(data_symbols), bits_per_symbol(scheme.bits_per_symbol()),
-          layout(data_symbols, scheme), scrambler(code_layout::capacity_bytes(symbols, scheme)),
-          sent(scrambler.size()), decoded(scrambler.size()), bits(layout.sources.size()),
+        : symbols(data_symbols), scheme(scheme), layout(data_symbols, scheme),
+          scrambler(code_layout::capacity_bytes(symbols, scheme)), sent(scrambler.size()),
+          decoded(scrambler.size()), bits(layout.sources.size()),
           words(layout.segments.size() * layout.word_length)
     {
         pack(gold_bits(scrambler_seed, 8 * scrambler.size()).data(), scrambler.size(),
@@ -69,7 +68,8 @@ struct frame_codec::state {
     decode_result decode_blocks(int max_iterations, bool resume);
     void add_extrinsic(const float* llr, float* posterior);
 
-    const int symbols, bits_per_symbol;
+    const int symbols;
+    const mcs scheme;
     const code_layout layout;
     std::vector<uint8_t> scrambler, sent, decoded; // with the CRC
     std::vector<uint8_t> bits, words;              // a bit to a byte: as sent, and by code block
@@ -159,7 +159,7 @@ const uint8_t* frame_codec::frame() const { return d_state->decoded.data(); }
 
 int frame_codec::payload_bytes() const
 {
-    return std::clamp(frame_bytes() - frame_header::bytes, 0, max_packet_bytes);
+    return code_layout::payload_bytes(d_state->symbols, d_state->scheme);
 }
 
 int frame_codec::parity_checks() const
@@ -189,7 +189,7 @@ void frame_codec::encode_bits(const uint8_t* frame, uint8_t* bits)
 void frame_codec::encode(const uint8_t* frame, gr_complex* symbols)
 {
     encode_bits(frame, d_state->bits.data());
-    map_bits(d_state->bits_per_symbol, d_state->bits.data(), data_symbols(), symbols);
+    map_bits(d_state->scheme.bits_per_symbol(), d_state->bits.data(), data_symbols(), symbols);
 }
 
 decode_result frame_codec::decode(const float* llr, int max_iterations, float* posterior_llr,

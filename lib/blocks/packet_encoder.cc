@@ -1,0 +1,186 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/packet_encoder.h>
+
+#include "blocks/frame_block.h"
+#include "blocks/pdu.h"
+#include "blocks/ports.h"
+#include "coding/code_layout.h"
+#include "coding/fragmenter.h"
+#include "coding/frame_codec.h"
+
+namespace gr::otfs
+{
+namespace
+{
+
+class packet_encoder_impl : public packet_encoder, public frame_block
+{
+public:
+    packet_encoder_impl(const frame_format::sptr& format, const std::string& name, int packet_bytes)
+        : gr::block("otfs_packet_encoder", gr::io_signature::make(0, 1, 1), antenna_ports(1)),
+          frame_block(0, 0), d_symbols(format->data_symbols()), d_packet_bytes(packet_bytes),
+          d_codecs(d_symbols)
+    {
+        require(packet_bytes >= 0 && packet_bytes <= max_packet_bytes, "packet_bytes is ",
+                packet_bytes, "; it must be from 1 to ", max_packet_bytes,
+                ", or 0 for one frame's payload");
+        set_mcs(name);
+        message_port_register_in(pdus_port());
+        set_msg_handler(pdus_port(), [this](const pmt::pmt_t& message) { enqueue(message); });
+    }
+
+    void set_mcs(const std::string& name) override
+    {
+        const auto scheme = otfs::mcs::parse(name);
+        require(payload_at(scheme) > 0, d_symbols, " data symbols at ", scheme.name(),
+                " leave no room beside the header and CRC; use a larger frame or a higher MCS");
+        d_mcs_index = scheme.index();
+    }
+
+    std::string mcs() const override { return otfs::mcs(d_mcs_index).name(); }
+    int payload_bytes() const override { return payload_at(otfs::mcs(d_mcs_index)); }
+    uint64_t packets() const override { return d_packets; }
+    uint64_t bytes() const override { return d_bytes; }
+    uint64_t frames() const override { return d_frames; }
+    uint64_t dropped_packets() const override { return d_dropped; }
+
+    int general_work(int noutput_items, gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+    {
+        // The scheduler may handle the message that ends the graph ahead of the last PDUs.
+        while (const auto message = delete_head_nowait(pdus_port()))
+            enqueue(message);
+        const int available = inputs.empty() ? 0 : ninput_items[0];
+        int used = 0;
+        while (drain(noutput_items, outputs)) {
+            if (d_fragmenter.pending())
+                send_frame();
+            else if (stream_packet_ready() && (d_queue.empty() || d_stream_turn))
+                begin_stream_packet();
+            else if (!d_queue.empty() && (used == available || !d_stream_turn))
+                begin_pdu();
+            else if (used < available)
+                used += read_stream(static_cast<const uint8_t*>(inputs[0]), used, available);
+            else
+                break;
+        }
+        consume_each(used);
+        return finish_work();
+    }
+
+private:
+    int payload_at(otfs::mcs scheme) const { return code_layout::payload_bytes(d_symbols, scheme); }
+
+    bool stream_packet_ready() const
+    {
+        return !d_partial.empty() && (d_partial.size() == d_wanted || input_ended(*this));
+    }
+
+    bool busy() const override
+    {
+        return d_fragmenter.pending() || !d_queue.empty() || stream_packet_ready();
+    }
+
+    void drop(const std::string& why)
+    {
+        const uint64_t count = ++d_dropped;
+        if ((count & (count - 1)) == 0) // a flood must not fill the log
+            d_logger->warn("dropped a packet ({} so far): {}", count, why);
+    }
+
+    void enqueue(const pmt::pmt_t& message)
+    {
+        const size_t size = pdu_bytes(message).size;
+        if (size == 0 || size > max_packet_bytes)
+            return drop("a packet is a PDU whose u8vector has 1 to 65535 bytes");
+        if (d_queue.size() == max_queued_packets || d_queued_bytes + size > max_queued_bytes)
+            return drop("PDUs come faster than the link sends them; use the byte stream input, "
+                        "which has back-pressure");
+        d_queue.push_back(pmt::cdr(message));
+        d_queued_bytes += size;
+    }
+
+    //! Gather bytes up to the end of a packet or the next `packet_len` tag. Returns how many.
+    int read_stream(const uint8_t* stream, int first, int available)
+    {
+        if (d_partial.empty()) {
+            d_wanted = d_packet_bytes ? d_packet_bytes : payload_bytes();
+            get_tags_in_window(d_length_tags, 0, first, first + 1, packet_len_key());
+            for (const auto& tag : d_length_tags)
+                if (pmt::is_integer(tag.value) && pmt::to_long(tag.value) > 0)
+                    d_wanted = std::min<long>(pmt::to_long(tag.value), max_packet_bytes);
+        }
+        int end = std::min<int>(available, first + d_wanted - d_partial.size());
+        get_tags_in_window(d_length_tags, 0, first + d_partial.empty(), end, packet_len_key());
+        for (const auto& tag : d_length_tags)
+            end = std::min<int>(end, tag.offset - nitems_read(0));
+        d_partial.insert(d_partial.end(), stream + first, stream + end);
+        if (!d_length_tags.empty())
+            d_wanted = d_partial.size();
+        return end - first;
+    }
+
+    void begin_stream_packet()
+    {
+        begin_packet({d_partial.data(), d_partial.size()});
+        d_partial.clear();
+        d_stream_turn = false;
+    }
+
+    void begin_pdu()
+    {
+        const auto packet = vector_bytes(d_queue.front());
+        begin_packet(packet);
+        d_queued_bytes -= packet.size;
+        d_queue.pop_front();
+        d_stream_turn = true;
+    }
+
+    void begin_packet(byte_span packet)
+    {
+        const otfs::mcs scheme(d_mcs_index);
+        if (scheme.index() != d_in_use) {
+            d_codec = d_codecs.find(scheme);
+            d_in_use = scheme.index();
+            d_info = pmt::dict_add(pmt::make_dict(), pmt::mp("mcs"), pmt::mp(scheme.name()));
+        }
+        d_fragmenter.begin(packet.data, packet.size, d_codec->frame_bytes());
+        d_packets++;
+        d_bytes += packet.size;
+    }
+
+    void send_frame()
+    {
+        static const pmt::pmt_t index_key = pmt::mp("frame_index");
+        const auto info = pmt::dict_add(d_info, index_key, pmt::from_long(d_frames++));
+        d_codec->encode(d_fragmenter.next_frame(), emit(0, d_symbols, info));
+    }
+
+    const int d_symbols, d_packet_bytes;
+    std::atomic<int> d_mcs_index{0};
+    std::atomic<uint64_t> d_packets{0}, d_bytes{0}, d_frames{0}, d_dropped{0};
+
+    std::deque<pmt::pmt_t> d_queue; // the PDUs' vectors
+    size_t d_queued_bytes = 0;
+    std::vector<uint8_t> d_partial; // the stream's next packet, so far
+    size_t d_wanted = 0;
+    std::vector<gr::tag_t> d_length_tags;
+    bool d_stream_turn = false; // the two inputs alternate, so that neither starves
+
+    fragmenter d_fragmenter;
+    codec_cache d_codecs;
+    frame_codec* d_codec = nullptr;
+    int d_in_use = -1; // the MCS of d_codec and d_info
+    pmt::pmt_t d_info;
+};
+
+} // namespace
+
+packet_encoder::sptr packet_encoder::make(frame_format::sptr format, const std::string& mcs,
+                                          int packet_bytes)
+{
+    require(format != nullptr, "the packet encoder needs a format");
+    return gnuradio::make_block_sptr<packet_encoder_impl>(format, mcs, packet_bytes);
+}
+
+} // namespace gr::otfs
