@@ -13,7 +13,7 @@ from .base import Detection, Frame, Receiver, Timing, Truth
 __all__ = ["Detection", "Frame", "Receiver", "Timing", "Truth", "create", "names", "register"]
 
 # Each has a table RECEIVERS, from name to factory.
-_MODULES = ("engine", "wang", "ouchikh", "ito", "chen", "mehrotra", "ofdm")
+_MODULES = ("engine", "wang", "ouchikh", "ito", "chen", "mehrotra", "ofdm", "combined")
 _factories: dict[str, Callable[..., Receiver]] = {}
 
 

@@ -27,9 +27,9 @@ class Dictionary:
         self.size = tx_antennas * taps * len(dopplers)
         if self.size > MAX_ATOMS or 2 * len(dopplers) * length > MAX_TABLE:
             raise ValueError(
-                f"the dictionary has {self.size} atoms ({len(dopplers)} Doppler shifts) of {length} "
-                f"samples, past the limit of {MAX_ATOMS} atoms or {MAX_TABLE // 2} shifts times "
-                "samples; lower max_delay_s or max_doppler_hz, or use a shorter frame"
+                f"the dictionary has {self.size} atoms ({len(dopplers)} Doppler shifts) of "
+                f"{length} samples, past the limit of {MAX_ATOMS} atoms or {MAX_TABLE // 2} shifts "
+                "times samples; lower max_delay_s or max_doppler_hz, or use a shorter frame"
             )
         steps = np.diff(self.dopplers)
         if not np.allclose(steps, steps[:1], rtol=1e-6, atol=0):
@@ -43,7 +43,7 @@ class Dictionary:
         cls, format: frame_format, oversampling: float = 2, margin_bins: float = 0.5
     ) -> "Dictionary":
         """All of `channel_taps`, and Doppler shifts of both signs. A bin is one cycle a frame;
-        there are `oversampling` shifts to a bin, and `margin_bins` for a residual carrier offset."""
+        it holds `oversampling` shifts. `margin_bins` allows for a residual carrier offset."""
         if not 1 <= oversampling <= 64:
             raise ValueError(f"oversampling is {oversampling}; it must be from 1 to 64")
         length = format.received_length

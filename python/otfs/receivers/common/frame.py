@@ -10,24 +10,16 @@ from ... import _core
 from ...otfs_python import frame_format
 
 
-class FrameModel:
-    """For any format, `sent = pilots(mcs) + spread(symbols)`.
+class Cells:
+    """Where the data symbols lie in grids [T, B, N, M], and how grids become slots."""
 
-    Signals are [T, n]: the preamble, the body, then zeros for as long as the channel rings on.
-    """
-
-    def __init__(self, format: frame_format) -> None:
-        self.format = format
-        self.amplitude = format.data_amplitude.astype(float)  # [T, B, N, M]
-        self.data_cells = format.data_cells
-        self.window = format.window.astype(float)
-        self.precoder = format.precoder
-        self.length = format.received_length
-        self.slot_starts = format.preamble_length + format.slot_starts  # [B * N], in a signal
-        # For each sample of a signal, its flat index in the slots [B, N, M], or -1.
-        self.source = np.full(self.length, -1)
-        self.source[format.preamble_length : format.frame_length] = format.body_source
-        self._pilots: dict[str, np.ndarray] = {}
+    def __init__(self, amplitude: np.ndarray, precoder: np.ndarray | None = None) -> None:
+        self.amplitude = amplitude.astype(float)
+        self.precoder = precoder
+        self.data_cells = np.flatnonzero(amplitude)
+        # For each cell, flat, its data symbol or -1.
+        self.symbol_of_cell = np.full(amplitude.size, -1, np.int32)
+        self.symbol_of_cell[self.data_cells] = np.arange(len(self.data_cells))
 
     def to_cells(self, values: np.ndarray) -> np.ndarray:
         """One value for each data symbol, as grids [T, B, N, M] with zeros elsewhere."""
@@ -48,6 +40,27 @@ class FrameModel:
         """The inverse of `to_slots`."""
         grids = fft.fft(slots, axis=-2, norm="ortho")
         return grids if self.precoder is None else self.precoder.conj().T @ grids
+
+
+class FrameModel(Cells):
+    """For any format, `sent = pilots(mcs) + spread(symbols)`.
+
+    Signals are [T, n]: the preamble, the body, then zeros for as long as the channel rings on.
+    """
+
+    def __init__(self, format: frame_format) -> None:
+        super().__init__(format.data_amplitude, format.precoder)
+        self.format = format
+        self.window = format.window.astype(float)
+        self.length = format.received_length
+        self.slot_starts = format.preamble_length + format.slot_starts  # [B * N], in a signal
+        # For each sample of a signal, its flat index in the slots [B, N, M], or -1.
+        self.source = np.full(self.length, -1)
+        self.source[format.preamble_length : format.frame_length] = format.body_source
+        # Weights [n]: 0 at the two ends, which the neighbouring frames reach too.
+        self.interior = np.zeros(self.length)
+        self.interior[format.channel_taps - 1 : format.frame_length] = 1
+        self._pilots: dict[str, np.ndarray] = {}
 
     def _lay_out(self, slots: np.ndarray) -> np.ndarray:
         return slots.reshape(len(slots), -1)[:, self.source] * (self.source >= 0)
@@ -86,13 +99,19 @@ class FrameModel:
         return self.pilots(mcs) + self.spread(symbols)
 
     def slot_variance(self, variance: np.ndarray | float) -> np.ndarray:
-        """The variance [T, B, N, M] of each slot sample, ahead of the window, from each symbol's."""
+        """The variance [T, B, N, M] of each slot sample ahead of the window, from each symbol's."""
         cells = self.amplitude**2 * self.to_cells(np.broadcast_to(variance, self.data_cells.shape))
         return abs(self.to_slots(np.eye(cells.shape[-2]))) ** 2 @ cells
 
     def sent_variance(self, variance: np.ndarray | float = 1.0) -> np.ndarray:
         """The variance [T, n] of each sample of the signal, from each symbol's."""
         return self._lay_out(self.window**2 * self.slot_variance(variance))
+
+    def neighbours(self, taps: np.ndarray) -> np.ndarray:
+        """The power [R, n] that frames sent just before and after would add, through these taps."""
+        times = np.arange(self.length) - np.arange(taps.shape[2])[:, None]
+        outside = (times < 0) | (times >= self.format.frame_length)
+        return np.sum(abs(taps) ** 2 * outside, axis=(1, 2))
 
     def received_grids(self, signals: np.ndarray, offset: int = 0) -> np.ndarray:
         """Demodulate [..., n] to [..., B, N, M], reading each slot `offset` samples late."""

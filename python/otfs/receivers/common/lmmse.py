@@ -5,73 +5,76 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from .frame import FrameModel
-from .regression import invert_hermitian
+from ... import _core
+from .frame import Cells, FrameModel
 from .taps import apply_taps, channel_matrix
 
-MIN_BLOCK = 32  # smaller blocks spend their time in Python
-MIN_VARIANCE = 1e-6  # the extrinsic variance is a difference, which needs a prior that is not zero
-MAX_BAND_VALUES = 1 << 25  # unknowns times bandwidth
+MIN_VARIANCE = 1e-7  # the extrinsic variance is a difference, which needs a prior that is not zero
 
 
-def solve_banded(
-    matrix: sparse.spmatrix, right: np.ndarray, bandwidth: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """x = A^-1 b and the diagonal of A^-1, for positive definite A, taken as block tridiagonal."""
-    size, width = len(right), max(bandwidth, MIN_BLOCK)
-    count = -(-size // width)
-    entries = matrix.tocoo()
-    block, row = np.divmod(entries.row, width)
-    column = entries.col - block * width
-    upper = column >= 0
-    strips = np.zeros((count, width, 2 * width), complex)
-    strips[block[upper], row[upper], column[upper]] = entries.data[upper]
-    padding = np.arange(size - (count - 1) * width, width)
-    strips[-1, padding, padding] = 1
-    diagonal, beside = strips[:, :, :width], strips[:, :, width:]
-    x = np.pad(right.astype(complex), (0, len(padding))).reshape(count, width)
-    for i in range(count):
-        diagonal[i] = invert_hermitian(diagonal[i])
-        if i + 1 < count:
-            gain = diagonal[i] @ beside[i]
-            diagonal[i + 1] -= beside[i].conj().T @ gain
-            x[i + 1] -= x[i] @ gain.conj()
-            beside[i] = gain
-        x[i] = diagonal[i] @ x[i]
-    for i in range(count - 2, -1, -1):
-        x[i] -= beside[i] @ x[i + 1]
-        diagonal[i] += beside[i] @ diagonal[i + 1] @ beside[i].conj().T
-    return x.ravel()[:size], np.einsum("ijj->ij", diagonal).real.ravel()[:size]
+def band_order(cells: Cells, reach: sparse.spmatrix) -> np.ndarray:
+    """The slot samples that hold data, as flat indices in an order that makes the channel a narrow
+    band. `reach` [samples, slot samples] is positive wherever a channel could be nonzero."""
+    shape = cells.amplitude.shape
+    unknown = np.flatnonzero(np.broadcast_to(cells.amplitude.any(axis=-2, keepdims=True), shape))
+    reach = reach.tocsc()[:, unknown]
+    coupled = (reach.T @ reach).tocoo()
+    orders = [
+        np.argsort(unknown % cells.amplitude[0].size, kind="stable"),
+        reverse_cuthill_mckee(coupled.tocsr(), symmetric_mode=True),
+    ]
+    widths = [abs(rank[coupled.row] - rank[coupled.col]).max() for rank in map(np.argsort, orders)]
+    limit = _core.banded_lmmse.max_band_values
+    if (min(widths) + 1) * len(unknown) > limit:
+        raise ValueError(
+            f"the equalizer has {len(unknown)} unknowns in a band of {min(widths)}, past the "
+            f"limit of {limit} values; use a smaller frame"
+        )
+    return unknown[orders[np.argmin(widths)]]
+
+
+class Equalizer:
+    """For `samples = matrix @ slots.flat[order] + noise of unit power`."""
+
+    def __init__(
+        self, cells: Cells, order: np.ndarray, matrix: sparse.csr_matrix, samples: np.ndarray
+    ) -> None:
+        self.cells, self._order = cells, order
+        self._solver = _core.banded_lmmse(matrix, samples)
+
+    def equalize(self, mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's unbiased estimate [T, B, N, M], and the error variance [T, B, 1, M] of each
+        delay row, from a prior of the same shapes. Both are extrinsic: they leave out the cell's
+        own prior. One prior variance for a whole row is what keeps the slots' samples independent.
+        """
+        variance, order = np.maximum(variance, MIN_VARIANCE), self._order
+        matched, gain = np.zeros(mean.size, complex), np.ones(mean.size)
+        matched[order], gain[order] = self._solver.solve(
+            self.cells.to_slots(mean).ravel()[order],
+            np.broadcast_to(variance, mean.shape).ravel()[order],
+        )
+        total = 1 / gain.reshape(mean.shape).mean(axis=-2, keepdims=True)
+        estimates = mean + total * self.cells.from_slots(matched.reshape(mean.shape))
+        return estimates, np.maximum(total - variance, 1e-12)
 
 
 class BandedLmmse:
-    """Solves for the slots' samples, so a prefix counts as a second look at the same unknowns.
-
-    The samples' prior is taken as uncorrelated. That is exact when the symbols of a delay row have
-    equal variances, and otherwise loses a little.
-    """
+    """The equalizer of a frame format. A prefix counts as a second look at the same unknowns."""
 
     def __init__(self, model: FrameModel) -> None:
         self.model = model
-        format = model.format
-        (unknown,) = np.nonzero(model.slot_variance(1.0).ravel() > 1e-12)
-        shape = (1, format.tx_antennas, format.channel_taps, model.length)
-        reach = abs(channel_matrix(np.ones(shape))) @ model.layout[:, unknown]
-        coupled = (reach.T @ reach).tocoo()
-        orders = [
-            np.argsort(unknown % format.cells, kind="stable"),
-            reverse_cuthill_mckee(coupled.tocsr(), symmetric_mode=True),
-        ]
-        ranks = [np.argsort(order) for order in orders]
-        widths = [int(abs(rank[coupled.row] - rank[coupled.col]).max()) for rank in ranks]
-        self.bandwidth = min(widths)
-        if self.bandwidth * len(unknown) > MAX_BAND_VALUES:
-            raise ValueError(
-                f"the equalizer has {len(unknown)} unknowns in a band of {self.bandwidth}, past the "
-                f"limit of {MAX_BAND_VALUES} values; use a smaller frame"
-            )
-        self._unknown = unknown[orders[np.argmin(widths)]]
-        self._layout = model.layout[:, self._unknown]
+        shape = (1, model.format.tx_antennas, model.format.channel_taps, model.length)
+        self._order = band_order(model, abs(channel_matrix(np.ones(shape))) @ model.layout)
+        self._layout = model.layout[:, self._order]
+
+    def prepare(
+        self, samples: np.ndarray, taps: np.ndarray, noise_power: np.ndarray | float, mcs: str
+    ) -> Equalizer:
+        """For samples [R, n] and one channel. `noise_power` may vary as [R, n]."""
+        whitening = (noise_power + self.model.neighbours(taps)) ** -0.5
+        data = (samples - apply_taps(taps, self.model.pilots(mcs))) * whitening
+        matrix = channel_matrix(taps * whitening[:, None, None]) @ self._layout
+        return Equalizer(self.model, self._order, matrix, data.ravel())
 
     def equalize(
         self,
@@ -82,35 +85,11 @@ class BandedLmmse:
         mean: np.ndarray | None = None,
         variance: np.ndarray | float = 1.0,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each symbol's unbiased estimate and its error's variance, both [data_symbols].
-
-        `noise_power` may vary as [R, n]. The symbols' prior `mean` and `variance` cancel
-        interference; the results are extrinsic, so they leave out each symbol's own prior.
-        """
-        model = self.model
-        residual = samples - apply_taps(
-            taps, model.pilots(mcs) if mean is None else model.sent(mean, mcs)
+        """Each symbol's extrinsic estimate and its error's variance, both [data_symbols], from
+        the symbols' prior `mean` and `variance`."""
+        model, amplitude = self.model, self.model.to_symbols(self.model.amplitude)
+        estimates, error = self.prepare(samples, taps, noise_power, mcs).equalize(
+            model.to_cells(amplitude * (0 if mean is None else mean)),
+            model.to_cells(amplitude**2 * variance).mean(axis=-2, keepdims=True),
         )
-        prior = model.slot_variance(np.maximum(variance, MIN_VARIANCE))
-        spread = np.sqrt(prior.ravel()[self._unknown])
-        whitening = np.broadcast_to(noise_power, samples.shape) ** -0.5
-        matrix = channel_matrix(taps * whitening[:, None, None]) @ (
-            self._layout @ sparse.diags(spread)
-        )
-        adjoint = matrix.conj().T.tocsr()
-        solution, left = solve_banded(
-            adjoint @ matrix + sparse.identity(len(spread)),
-            adjoint @ (residual * whitening).ravel(),
-            self.bandwidth,
-        )
-        # With C the covariance of the samples, these are H^H C^-1 residual and diag(H^H C^-1 H).
-        matched, gain = np.zeros(prior.shape, complex), np.zeros(prior.shape)
-        matched.flat[self._unknown] = solution / spread
-        gain.flat[self._unknown] = np.maximum(1 - left, 1e-15) / spread**2
-        shares = abs(model.to_slots(np.eye(prior.shape[-2])).T) ** 2
-        cell_gain = model.to_symbols(shares @ gain)
-        own = model.to_symbols(shares @ (gain * prior)) / cell_gain
-        amplitude = model.to_symbols(model.amplitude)
-        step = model.to_symbols(model.from_slots(matched)) / (cell_gain * amplitude)
-        error = np.maximum(1 / cell_gain - own, 1e-12) / amplitude**2
-        return step if mean is None else mean + step, error
+        return model.to_symbols(estimates) / amplitude, model.to_symbols(error) / amplitude**2

@@ -43,4 +43,4 @@ def nearest(observed: np.ndarray, points: np.ndarray) -> np.ndarray:
 def llrs(observed: np.ndarray, variance: np.ndarray | float, mcs: str) -> np.ndarray:
     """[symbols * bits per symbol]; positive means 1."""
     variance = np.broadcast_to(np.maximum(variance, 1e-9), observed.shape)
-    return _core.demap(observed, variance, _core.mcs(mcs).bits_per_symbol)
+    return _core.demap(_core.mcs(mcs).bits_per_symbol, observed, variance)

@@ -1,2 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-RECEIVERS: dict = {}
+"""Ouchikh, Chonavel, Aissa-El-Bey and Djeddou: superimposed pilots, VB-EM and message passing."""
+
+from .receiver import VbemMpReceiver
+
+RECEIVERS = {"vbem-mp": VbemMpReceiver}

@@ -1,2 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-RECEIVERS: dict = {}
+"""Wang, Shen, Xing, An and Hanzo: variational Bayesian estimation, with the data as pilots."""
+
+from .receiver import VbiReceiver
+
+RECEIVERS = {"vbi": VbiReceiver}

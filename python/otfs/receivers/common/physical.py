@@ -1,0 +1,202 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A frame from the synchronizer, as an `Observation`."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from ... import _core
+from ...otfs_python import frame_format
+from ..base import Detection, Frame, Receiver
+from .detectors import Likelihoods
+from .dictionary import MAX_TABLE, Dictionary
+from .frame import FrameModel
+from .graph import SymbolGraph, read_offset
+from .lmmse import BandedLmmse, Equalizer
+from .observation import Channel, Observation
+from .regression import NormalEquations
+from .sbl import SparseFit
+from .symbols import constellation, llrs
+from .taps import apply_taps
+
+MIN_NOISE = 1e-5  # of the power received; the pulse's tails past the last tap are about this strong
+
+
+def checked_passes(max_passes: int) -> int:
+    if max_passes not in range(1, 1001):
+        raise ValueError(f"max_passes is {max_passes}; give a whole number from 1 to 1000")
+    return max_passes
+
+
+class PilotRegion:
+    """Where the pilots can be seen: in the preamble, and in cells of the received grids."""
+
+    def __init__(self, model: FrameModel, dictionary: Dictionary, mcs: str) -> None:
+        self._model = model
+        atoms = dictionary.atoms(model.pilots(mcs))
+        self.quiet = self._find_quiet(atoms[:, self._preamble])
+        atoms = self.transform(atoms)
+        # The data's share of each place, averaged over the atoms and two arbitrary frames.
+        frames = _core.gold_symbols(1, 2 * len(model.data_cells)).reshape(2, -1)
+        powers = (abs(self.transform(dictionary.atoms(model.spread(x)))) ** 2 for x in frames)
+        leak = np.mean([power.mean(axis=0) for power in powers], axis=0)
+        worth = np.mean(abs(atoms) ** 2, axis=0) * model.interior / (leak + 0.01)
+        order = np.argsort(-worth)
+        self.places = order[: np.searchsorted(np.cumsum(worth[order]), 0.998 * worth.sum()) + 1]
+        self.atoms, self.leak = atoms[:, self.places], leak[self.places]
+
+    @property
+    def _preamble(self) -> slice:
+        format = self._model.format
+        return slice(format.channel_taps - 1, min(format.preamble_length, 320))
+
+    @staticmethod
+    def _find_quiet(atoms: np.ndarray) -> np.ndarray:
+        """Orthonormal directions [samples, count] in the preamble that the atoms barely reach."""
+        powers, directions = np.linalg.eigh(atoms.conj().T @ atoms)
+        return directions[:, : max(np.count_nonzero(powers < 1e-4 * powers.mean()), 16)]
+
+    def noise_power(self, samples: np.ndarray) -> float:
+        """From what no channel could make of the preamble."""
+        return float(np.mean(abs(samples[:, self._preamble] @ self.quiet) ** 2))
+
+    def transform(self, signals: np.ndarray) -> np.ndarray:
+        """[..., n] with the slots replaced by their grids, which is unitary."""
+        model, (_, blocks, slots, rows) = self._model, self._model.amplitude.shape
+        times = model.slot_starts.reshape(blocks, slots, 1) + read_offset(model) + np.arange(rows)
+        result = signals.astype(complex)
+        result[..., times] = model.from_slots(signals[..., times])
+        return result
+
+
+@dataclass(frozen=True)
+class TapChannel(Channel):
+    """A channel estimate as taps [R, T, L, n]."""
+
+    observation: "PhysicalObservation"
+    taps: np.ndarray
+    noise_power: float
+    error_power: np.ndarray | float = 0.0  # [n], which the taps' error adds to each sample
+
+    def equalizer(self) -> Equalizer:
+        seen, noise = self.observation, max(self.noise_power, MIN_NOISE) + self.error_power
+        return seen.receiver.lmmse.prepare(seen.samples, self.taps, noise, seen.mcs)
+
+    def graph(self) -> tuple[sparse.csr_matrix, np.ndarray]:
+        seen, noise = self.observation, max(self.noise_power, MIN_NOISE) + self.error_power
+        data = seen.samples - apply_taps(self.taps, seen.model.pilots(seen.mcs))
+        return seen.receiver.graph.build(data, self.taps, noise + seen.model.neighbours(self.taps))
+
+
+class PhysicalObservation(Observation):
+    """`samples` [R, n] are the frame's divided by `scale`, to unit power."""
+
+    def __init__(self, receiver: "PhysicalReceiver", frame: Frame) -> None:
+        self.receiver, self.model, self.mcs = receiver, receiver.model, frame.mcs
+        self.truth = frame.truth if receiver.needs_truth else None
+        self.points = constellation(frame.mcs)
+        samples, shape = (
+            np.asarray(frame.samples, complex),
+            (receiver.rx_antennas, self.model.length),
+        )
+        if samples.shape != shape:
+            raise ValueError(f"the frame's samples have shape {samples.shape} and need {shape}")
+        self.scale = float(np.sqrt(np.vdot(samples, samples).real / samples.size))
+        if not 0 < self.scale < np.inf:
+            raise ValueError("the frame is silent, or holds a value that is not finite")
+        self.samples = samples / self.scale
+
+    @cached_property
+    def noise_power(self) -> float:
+        """A first estimate, which needs no channel."""
+        return max(self.receiver.pilot_region(self.mcs).noise_power(self.samples), MIN_NOISE)
+
+    def weights(self, variance: np.ndarray | float) -> np.ndarray:
+        """[n]: the noise over noise plus data, for symbols of the given variance."""
+        unknown = self.model.sent_variance(variance).mean(axis=0)
+        reach = np.ones(self.model.format.channel_taps)
+        leak = np.convolve(unknown, reach / len(reach))[: len(unknown)]
+        return self.model.interior * self.noise_power / (self.noise_power + leak)
+
+    def pilot_equations(self) -> NormalEquations:
+        region = self.receiver.pilot_region(self.mcs)
+        weights = self.noise_power / (self.noise_power + region.leak)
+        samples = region.transform(self.samples)[:, region.places]
+        return NormalEquations.from_atoms(region.atoms, samples, weights)
+
+    def cancelled_equations(
+        self, fit: SparseFit, mean: np.ndarray, variance: np.ndarray
+    ) -> NormalEquations:
+        model, dictionary = self.model, self.receiver.dictionary
+        rest = self.samples - apply_taps(dictionary.taps(fit.mean), model.spread(mean))
+        return dictionary.equations(model.pilots(self.mcs), rest, self.weights(variance))
+
+    def frame_equations(self, mean: np.ndarray, variance: np.ndarray | None) -> NormalEquations:
+        model, sent = self.model, self.model.sent(mean, self.mcs)
+        spread = None if variance is None else model.sent_variance(variance)
+        return self.receiver.dictionary.equations(sent, self.samples, model.interior, spread)
+
+    def channel(self, fit: SparseFit) -> TapChannel:
+        dictionary = self.receiver.dictionary
+        power = abs(self.model.pilots(self.mcs)) ** 2 + self.receiver.data_power
+        error = apply_taps(dictionary.tap_variance(fit.covariance)[None], power)[0]
+        noise = max(fit.noise_power, self.noise_power)
+        return TapChannel(self, dictionary.taps(fit.mean), noise, error)
+
+
+class PhysicalReceiver(Receiver):
+    """The base of receivers that work on an `Observation`. It holds what a format's frames share.
+    The parts are built on first use; `require` builds them at once, to refuse a format early."""
+
+    def __init__(self, format: frame_format, rx_antennas: int = 1, oversampling: float = 2) -> None:
+        super().__init__(format, rx_antennas)
+        if not 1 <= rx_antennas <= 4:
+            raise ValueError(f"rx_antennas is {rx_antennas}; it must be from 1 to 4")
+        self.model, self._oversampling = FrameModel(format), oversampling
+        self.data_power = self.model.sent_variance()
+        self.pilot_region = lru_cache(maxsize=2)(
+            lambda mcs: PilotRegion(self.model, self.dictionary, mcs)
+        )
+
+    def require(self, *parts: str) -> None:
+        """Any of `dictionary`, `lmmse` and `graph`."""
+        for part in parts:
+            getattr(self, part)
+
+    @cached_property
+    def dictionary(self) -> Dictionary:
+        if not self.format.known.any():
+            raise ValueError("the format has no pilots to estimate the channel from; add a pattern")
+        dictionary = Dictionary.for_format(self.format, self._oversampling)
+        if dictionary.size * dictionary.length > MAX_TABLE // 2:
+            raise ValueError(
+                f"the dictionary has {dictionary.size} atoms of {dictionary.length} samples, past "
+                f"the limit of {MAX_TABLE // 2} values; lower max_doppler_hz or shorten the frame"
+            )
+        return dictionary
+
+    @cached_property
+    def lmmse(self) -> BandedLmmse:
+        return BandedLmmse(self.model)
+
+    @cached_property
+    def graph(self) -> SymbolGraph:
+        return SymbolGraph(self.model, self.rx_antennas)
+
+    @abstractmethod
+    def solve(self, observation: PhysicalObservation) -> tuple[TapChannel, Likelihoods, int]:
+        """The last channel estimate, the symbols, and the passes made."""
+
+    def receive(self, frame: Frame) -> Detection:
+        observation = PhysicalObservation(self, frame)
+        channel, seen, passes = self.solve(observation)
+        return Detection(
+            seen.estimates,
+            llrs(seen.estimates, seen.variances, frame.mcs),
+            channel.taps * observation.scale,
+            passes,
+            channel.noise_power * observation.scale**2,
+        )
