@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/otfs/frame_format.h>
+
+namespace gr::otfs
+{
+
+/*!
+ * \brief The real-time engine: joint channel estimation, detection and decoding.
+ *
+ * The synchronizer's frames in, a port for each antenna. LLRs out, and equalized symbols on an
+ * optional second port. It publishes `csi` and `stats` for each frame.
+ */
+class OTFS_API jcde_receiver : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<jcde_receiver>;
+
+    /*!
+     * \param max_passes the most passes for one frame; 0 leaves it to the engine
+     * \param threads from 1 to 4; the output is the same for each
+     * \param live under overload, use fewer passes and then drop frames, rather than fall behind
+     * \param tracking start each frame from the paths of earlier ones
+     * \param declip estimate the transmitter's clipping and cancel it
+     */
+    static sptr make(frame_format::sptr format, int rx_antennas = 1, int max_passes = 0,
+                     int threads = 1, bool live = false, bool tracking = true, bool declip = true);
+
+    virtual uint64_t frames() const = 0;
+    //! Frames shed under overload.
+    virtual uint64_t dropped_frames() const = 0;
+};
+
+} // namespace gr::otfs

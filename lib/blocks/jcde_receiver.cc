@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/jcde_receiver.h>
+
+#include "blocks/csi_message.h"
+#include "blocks/frame_block.h"
+#include "blocks/ports.h"
+#include "receiver/engine_pool.h"
+#include "tracking/channel_spread.h"
+
+namespace gr::otfs
+{
+namespace
+{
+
+// A live receiver's input buffer holds this much signal, which bounds its latency. Passes fall
+// between the first two shares of it, and frames are dropped past the third.
+constexpr double live_buffer_s = 0.3;
+constexpr float ease_from = 0.1f, ease_to = 0.5f, drop_from = 0.8f;
+
+struct keys {
+    static pmt::pmt_t key(const char* name) { return pmt::intern(name); }
+    const pmt::pmt_t csi = key("csi"), stats = key("stats"), mcs = key("mcs"),
+                     crc_ok = key("crc_ok"), payload = key("payload"), snr_db = key("snr_db"),
+                     doppler_spread_hz = key("doppler_spread_hz"),
+                     delay_spread_s = key("delay_spread_s"), passes = key("passes"),
+                     clip_db = key("clip_db"), load = key("load"),
+                     dropped_frames = key("dropped_frames");
+};
+
+class jcde_receiver_impl : public jcde_receiver, public frame_block
+{
+public:
+    jcde_receiver_impl(const frame_format::sptr& format, const engine_options& options, int threads,
+                       bool live)
+        : gr::block("otfs_jcde_receiver", antenna_ports(options.rx_antennas, "rx_antennas"),
+                    gr::io_signature::makev(1, 2, {sizeof(float), sizeof(gr_complex)})),
+          frame_block(format->received_length(), format->received_length()),
+          d_pool(format, options, threads), d_length(format->received_length()),
+          d_frame_s(format->frame_length() / format->spec().symbol_rate), d_live(live)
+    {
+        message_port_register_out(k.csi);
+        message_port_register_out(k.stats);
+        // The scheduler sizes an input buffer at twice the block's decimation.
+        const double frames = live ? std::clamp(live_buffer_s / d_frame_s, 16.0, 2048.0) : 16;
+        d_capacity = std::min(frames * d_length, 1e7);
+        set_relative_rate(1, uint64_t(d_capacity / 2));
+        for (const int port : {0, 1})
+            set_min_output_buffer(port, std::min(32 * format->data_symbols(), 1 << 20));
+    }
+
+    uint64_t frames() const override { return d_frames; }
+    uint64_t dropped_frames() const override { return d_dropped; }
+
+    bool start() override
+    {
+        // A stop in mid-stream may have left frames behind.
+        for (; d_pool.pending(); d_infos.pop_front())
+            d_pool.take();
+        return frame_block::start();
+    }
+
+    int general_work(int noutput_items, gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+    {
+        d_backlog = *std::min_element(ninput_items.begin(), ninput_items.end());
+        // Short calls free the input buffer as they go, and see the backlog afresh.
+        for (auto& count : ninput_items)
+            count = std::min(count, 8 * d_length);
+        return frame_block::general_work(noutput_items, ninput_items, inputs, outputs);
+    }
+
+private:
+    void process(const frame& in) override
+    {
+        d_backlog -= d_length;
+        const float fill = d_live ? d_backlog / d_capacity : 0;
+        if (fill > drop_from) {
+            d_dropped++;
+            return;
+        }
+        if (d_pool.full())
+            collect();
+        frame_job& job = d_pool.next_job();
+        const auto name = pmt::dict_ref(in.info, k.mcs, pmt::PMT_NIL);
+        if (!pmt::is_symbol(name))
+            return drop_frame(
+                "its frame_info names no mcs; put a synchronizer ahead of this block");
+        try {
+            job.scheme = mcs::parse(pmt::symbol_to_string(name));
+        } catch (const std::invalid_argument& error) {
+            return drop_frame(error.what());
+        }
+        job.samples.clear();
+        for (size_t port = 0; port < in.ports.size(); port++)
+            job.samples.insert(job.samples.end(), in.items(port), in.items(port) + d_length);
+        job.reference = to_frame_reference(in.info);
+        job.effort = std::clamp((ease_to - fill) / (ease_to - ease_from), 0.0f, 1.0f);
+        d_infos.push_back(in.info);
+        d_pool.submit();
+        while (d_pool.ready())
+            collect();
+    }
+
+    bool busy() const override { return d_pool.pending(); }
+
+    void collect() override
+    {
+        const auto& done = d_pool.take();
+        const frame_result& result = done.result;
+        auto info = pmt::dict_add(d_infos.front(), k.snr_db, pmt::from_double(result.snr_db));
+        info = pmt::dict_add(info, k.crc_ok, pmt::from_bool(result.crc_ok));
+        if (has_listener(k.csi))
+            message_port_pub(k.csi, to_csi_message(result.channel, d_infos.front()));
+        if (has_listener(k.stats))
+            message_port_pub(k.stats, stats(info, done));
+        d_infos.pop_front();
+        if (detail()->noutputs() > 1)
+            std::copy(result.symbols.begin(), result.symbols.end(),
+                      emit(1, result.symbols.size(), info));
+        if (result.crc_ok)
+            info = pmt::dict_add(info, k.payload,
+                                 pmt::init_u8vector(result.bytes.size(), result.bytes));
+        std::copy(result.llrs.begin(), result.llrs.end(), emit<float>(0, result.llrs.size(), info));
+        d_frames++;
+    }
+
+    bool has_listener(const pmt::pmt_t& port) { return pmt::is_pair(message_subscribers(port)); }
+
+    pmt::pmt_t stats(pmt::pmt_t message, const engine_pool::slot& done) const
+    {
+        const auto add = [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {
+            message = pmt::dict_add(message, key, value);
+        };
+        const channel_spread spread(done.result.channel);
+        add(k.doppler_spread_hz, pmt::from_double(spread.doppler_hz));
+        add(k.delay_spread_s, pmt::from_double(spread.delay_s));
+        add(k.passes, pmt::from_long(done.result.passes));
+        add(k.load, pmt::from_double(done.cpu_s / d_frame_s));
+        add(k.dropped_frames, pmt::from_long(d_dropped));
+        if (done.result.clip_db)
+            add(k.clip_db, pmt::from_double(*done.result.clip_db));
+        return message;
+    }
+
+    const keys k;
+    engine_pool d_pool;
+    std::deque<pmt::pmt_t> d_infos; // of the pool's frames
+    const int d_length;
+    const double d_frame_s;
+    const bool d_live;
+    float d_capacity; // of the input buffer, in items
+    int d_backlog = 0;
+    std::atomic<uint64_t> d_frames{0}, d_dropped{0};
+};
+
+} // namespace
+
+jcde_receiver::sptr jcde_receiver::make(frame_format::sptr format, int rx_antennas, int max_passes,
+                                        int threads, bool live, bool tracking, bool declip)
+{
+    require(format != nullptr, "the JCDE receiver needs a format");
+    return gnuradio::make_block_sptr<jcde_receiver_impl>(
+        format, engine_options{rx_antennas, max_passes, tracking, declip}, threads, live);
+}
+
+} // namespace gr::otfs

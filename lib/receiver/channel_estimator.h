@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/doppler_basis.h"
+
+#include <memory>
+
+namespace gr::otfs
+{
+
+struct channel_estimate {
+    explicit channel_estimate(const knot_grid& grid)
+        : taps(grid.complex_field()), error(grid.real_field()), residual(grid.series(2 * grid.rx)),
+          doubt(grid.series(grid.rx)), noise(grid.rx), tap_power(grid.taps)
+    {
+    }
+    table taps;
+    table error;              //!< the variance of each tap
+    table residual;           //!< the samples, less what the signal's mean explains
+    table doubt;              //!< the variance that the error of the taps leaves in that residual
+    std::vector<float> noise; //!< for each receive antenna
+    std::vector<float> tap_power; //!< the learnt delay profile, for one antenna pair
+    int band = nominal_band;      //!< the learnt Doppler band, as an index in the ladder
+};
+
+/*!
+ * \brief Sparse Bayesian learning of a time-varying channel from pilots and soft data.
+ *
+ * Each tap is a short sum of prolate sequences. The weights' mean comes from preconditioned
+ * conjugate gradients, so no dictionary is formed. The tap powers, which all antenna pairs share,
+ * the Doppler band and the noise power are those of greatest evidence. The variance of the soft
+ * data counts as noise in the samples that it reaches.
+ */
+class channel_estimator
+{
+public:
+    using ladder = std::shared_ptr<const std::vector<doppler_basis>>;
+
+    //! For the best SIMD target of this machine.
+    static std::unique_ptr<channel_estimator> make(const knot_grid& grid, ladder bands);
+    virtual ~channel_estimator() = default;
+
+    //! Start a frame. `samples` is a complex series of about unit power that outlives the frame.
+    virtual void begin(const table& samples) = 0;
+    //! For baselines: fix the channel and the noise power for the rest of the frame.
+    virtual void assume(const table& taps, float noise) = 0;
+    //! Improve the estimate, given what is now believed of the signal.
+    virtual const channel_estimate& update(const soft_signal& signal) = 0;
+};
+
+} // namespace gr::otfs

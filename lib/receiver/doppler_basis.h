@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/knot_grid.h"
+
+#include <vector>
+
+namespace gr::otfs
+{
+
+//! Where entry (row, column <= row) of a triangular or symmetric matrix is stored.
+constexpr int packed(int row, int column = 0) { return row * (row + 1) / 2 + column; }
+
+/*!
+ * \brief The prolate sequences of one Doppler band, on the knots of a span, strongest first.
+ *
+ * They are scaled so that independent weights of unit variance give a tap of unit power whose
+ * spectrum is flat over the band.
+ */
+struct doppler_basis {
+    doppler_basis(const knot_grid& grid, double max_shift);
+
+    //! How many functions leave out no more than this share of a tap's power.
+    int needed(float share) const;
+
+    int size;
+    std::vector<float> remainder; //!< [size]: the power left out by functions 0 to q
+    std::vector<float> functions; //!< [size, span_knots]
+    std::vector<float> products;  //!< [packed(size), span_knots]: each pair of functions
+};
+
+//! Bands from half as wide again as the format's down to a still channel.
+std::vector<doppler_basis> doppler_ladder(const knot_grid& grid);
+//! The format's own band in that ladder.
+constexpr int nominal_band = 2;
+
+} // namespace gr::otfs

@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/engine.h"
+#include "receiver/knob.h"
+
+#include "coding/constellation.h"
+#include "common/require.h"
+
+#include <Eigen/Core>
+
+#include <cmath>
+#include <numeric>
+
+namespace gr::otfs
+{
+namespace
+{
+
+knot_grid checked_grid(const frame_format::sptr& format, const engine_options& options)
+{
+    require(format != nullptr, "the engine needs a format");
+    require(options.rx_antennas >= 1 && options.rx_antennas <= frame_format::max_antennas,
+            "rx_antennas is ", options.rx_antennas, "; it must be from 1 to ",
+            frame_format::max_antennas);
+    require(options.max_passes >= 0 && options.max_passes <= 1000, "max_passes is ",
+            options.max_passes, "; it must be from 1 to 1000, or 0 to leave it to the engine");
+    const int bandwidth = format->spec().tx_antennas * format->channel_taps();
+    require(bandwidth <= engine::max_bandwidth, "transmit antennas times channel taps is ",
+            bandwidth, " and the engine's limit is ", engine::max_bandwidth, "; lower max_delay_s");
+    return {*format, options.rx_antennas};
+}
+
+//! Roughly the ratio of signal to disturbance at which a scheme starts to decode.
+float needed_snr(mcs scheme)
+{
+    const float bits =
+        1.0f * scheme.bits_per_symbol() * scheme.rate_numerator() / scheme.rate_denominator();
+    return (std::exp2(bits) - 1) * (scheme.coded() ? 1.5f : 10);
+}
+
+} // namespace
+
+engine::engine(frame_format::sptr format, const engine_options& options)
+    : d_format(std::move(format)), d_options(options), d_grid(checked_grid(d_format, options)),
+      d_data(d_format, d_grid),
+      d_limiter(d_grid, d_format->spec().preamble_length, d_format->frame_length()),
+      d_segments(plan_segments(d_data.unknown_samples(), d_grid.taps)),
+      d_estimator(channel_estimator::make(
+          d_grid, std::make_shared<std::vector<doppler_basis>>(doppler_ladder(d_grid)))),
+      d_codecs(d_format->data_symbols()), d_samples(d_grid.series(2 * d_grid.rx)), d_found(d_grid),
+      d_variance(d_format->data_symbols()), d_mean(d_format->data_symbols())
+{
+    int longest = 0;
+    for (const auto& s : d_segments)
+        longest = std::max(longest, s.length);
+    d_equalizer = equalizer::make(d_grid, longest);
+    if (!d_options.max_passes)
+        d_options.max_passes = KNOB(passes, 16) + 4 * (d_format->spec().blocks - 1);
+}
+
+void engine::receive(const frame_job& job, frame_result& out, const known_channel* truth)
+{
+    out.llrs.assign(d_mean.size() * job.scheme.bits_per_symbol(), 0);
+    out.crc_ok = false;
+    out.passes = 0;
+    out.clipping.reset();
+    out.clip_db = d_options.declip ? job.clipping.level_db() : std::nullopt;
+    d_channel = nullptr;
+    frame_codec* codec = d_codecs.find(job.scheme);
+    if (codec && load(job)) {
+        if (truth)
+            assume(*truth);
+        iterate(job, *codec, out);
+        out.symbols = d_data.symbols();
+        if (out.crc_ok)
+            out.bytes.assign(codec->frame(), codec->frame() + codec->frame_bytes());
+        if (out.crc_ok && d_options.declip && job.effort == 1 && (job.survey || out.clipping))
+            survey(job, *codec, out);
+    } else {
+        out.symbols.assign(d_mean.size(), 0);
+    }
+    describe(job, out);
+}
+
+//! Returns whether the frame holds anything that can be received.
+bool engine::load(const frame_job& job)
+{
+    const Eigen::Map<const Eigen::VectorXcf> samples(job.samples.data(), job.samples.size());
+    d_level = samples.norm() / std::sqrt(float(samples.size()));
+    if (!(d_level > 1e-15f && d_level < 1e15f))
+        return false;
+    const float scale = 1 / d_level;
+    for (int r = 0; r < d_grid.rx; r++) {
+        float *re = d_samples[2 * r], *im = d_samples[2 * r + 1];
+        const gr_complex* from = &job.samples[r * d_grid.received];
+        for (int n = 0, end = d_grid.received; n < end; n++) {
+            re[n] = from[n].real() * scale;
+            im[n] = from[n].imag() * scale;
+        }
+    }
+    d_data.begin(job.scheme);
+    d_estimator->begin(d_samples);
+    return true;
+}
+
+void engine::assume(const known_channel& truth)
+{
+    const auto& g = d_grid;
+    table field = g.complex_field();
+    const gr_complex* tap = truth.taps;
+    for (int pair = 0; pair < g.rx * g.tx; pair++)
+        for (int l = 0; l < g.taps; l++, tap += g.received)
+            for (int k = 0, lane = g.lane(0, pair, l); k < g.knots; k++) {
+                const int n = std::min(k * g.spacing, g.received - 1);
+                const gr_complex value =
+                    tap[n] + (tap[n] - tap[n - 1 + !n]) * float(k * g.spacing - n);
+                field[k][lane] = value.real() / d_level;
+                field[k][lane + g.width()] = value.imag() / d_level;
+            }
+    d_estimator->assume(field, truth.noise_power / (d_level * d_level));
+}
+
+//! The taps that are left when the ends of the profile lose `tolerated` of the signal's power.
+tap_range engine::strong_taps(float tolerated) const
+{
+    const auto& power = d_channel->tap_power;
+    const float noise = *std::min_element(d_channel->noise.begin(), d_channel->noise.end());
+    const float total = std::accumulate(power.begin(), power.end(), 0.0f);
+    float spare = std::max(KNOB(prune, 0.04f) * noise / (d_data.uncertainty() * d_grid.tx),
+                           tolerated * total);
+    spare = std::min(spare, KNOB(prune_cap, 0.015f) * total);
+    int first = 0, last = d_grid.taps - 1;
+    while (first < last && (spare -= std::min(power[first], power[last])) > 0)
+        power[first] < power[last] ? first++ : last--;
+    return {first, last - first + 1};
+}
+
+//! The linear half of a pass. Returns the signal that d_found corrects.
+const soft_signal& engine::equalize(std::optional<float> clip_db, float tolerated)
+{
+    const soft_signal& sent =
+        clip_db ? d_limiter.forward(d_data.signal(), std::pow(10.0f, *clip_db / 20))
+                : d_data.signal();
+    d_channel = &d_estimator->update(sent);
+    d_equalizer->run(d_segments, *d_channel, sent, strong_taps(tolerated), d_found);
+    return sent;
+}
+
+void engine::iterate(const frame_job& job, frame_codec& codec, frame_result& out)
+{
+    const int bits = job.scheme.bits_per_symbol(), count = d_mean.size();
+    const int passes = std::max(1, int(job.effort * d_options.max_passes));
+    d_posterior.resize(out.llrs.size());
+    float least_uncertainty = 2;
+    for (int stalled = 0;;) {
+        const auto clip_db = out.clip_db;
+        const auto& sent =
+            equalize(clip_db, out.passes ? 0 : KNOB(tolerated, 0.02f) / needed_snr(job.scheme));
+        if (d_options.declip && out.passes >= 2 && out.passes % 2 == 0) {
+            out.clipping = clip_evidence::measure(d_data.signal(), sent, d_found, d_segments);
+            out.clip_db = job.clipping.blended(1, *out.clipping, 1).level_db();
+        }
+        if (clip_db)
+            d_limiter.backward(d_found);
+        d_data.observe(d_found);
+        demap(bits, d_data.symbols().data(), d_data.noise().data(), count, out.llrs.data());
+
+        const bool last = ++out.passes >= passes || stalled >= KNOB(patience, 3);
+        const int iterations = last ? frame_codec::default_iterations : KNOB(iterations, 10);
+        out.crc_ok =
+            codec.decode(out.llrs.data(), iterations, nullptr, out.passes > 1 && KNOB(resume, 1))
+                .crc_ok;
+        if (out.crc_ok || last)
+            return;
+        codec.posterior(out.llrs.data(), d_posterior.data());
+        soft_symbols(bits, d_posterior.data(), count, d_mean.data(), d_variance.data());
+        d_data.feed_back(d_mean.data(), d_variance.data(), out.passes > 1 ? KNOB(keep, 0.3f) : 0);
+
+        const float uncertainty = d_data.uncertainty();
+        stalled = uncertainty < KNOB(progress, 0.98f) * least_uncertainty ? 0 : stalled + 1;
+        if (!stalled)
+            least_uncertainty = uncertainty;
+    }
+}
+
+//! One more pass with all data known, which shows clipping best.
+void engine::survey(const frame_job& job, frame_codec& codec, frame_result& out)
+{
+    codec.encode(out.bytes.data(), d_mean.data());
+    d_data.know(d_mean.data());
+    const auto& sent = equalize(out.clip_db, 0);
+    out.clipping = clip_evidence::measure(d_data.signal(), sent, d_found, d_segments);
+    out.clip_db = job.clipping.blended(1, *out.clipping, 1).level_db();
+}
+
+gr_complex engine::tap_at(int lane, int n) const
+{
+    if (!d_channel)
+        return 0;
+    const auto at = [&](int k) {
+        return gr_complex(d_channel->taps[k][lane], d_channel->taps[k][lane + d_grid.width()]);
+    };
+    const int k = n / d_grid.spacing, past = n % d_grid.spacing;
+    return d_level * (past ? at(k) + (at(k + 1) - at(k)) * (float(past) / d_grid.spacing) : at(k));
+}
+
+void engine::write_taps(gr_complex* taps) const
+{
+    for (int pair = 0; pair < d_grid.rx * d_grid.tx; pair++)
+        for (int l = 0; l < d_grid.taps; l++)
+            for (int n = 0; n < d_grid.received; n++)
+                *taps++ = tap_at(d_grid.lane(0, pair, l), n);
+}
+
+void engine::describe(const frame_job& job, frame_result& out) const
+{
+    const auto& g = d_grid;
+    float noise = 1;
+    if (d_channel)
+        noise = std::accumulate(d_channel->noise.begin(), d_channel->noise.end(), 0.0f) / g.rx;
+    out.snr_db = 10 * std::log10(std::max(1 / noise - 1, 1e-3f));
+
+    // At least four instants in a cycle of the largest Doppler shift, and eight in the frame.
+    const int skip = std::max(1, int(std::min(0.25 / g.max_shift, g.received / 8.0) / g.spacing));
+    const double period_s = 1 / d_format->spec().symbol_rate;
+    auto& c = out.channel;
+    c.frame = job.reference;
+    c.rx_antennas = g.rx;
+    c.tx_antennas = g.tx;
+    c.tap_count = g.taps;
+    c.instants = (g.received - 1) / (skip * g.spacing) + 1;
+    c.step_s = skip * g.spacing * period_s;
+    c.tap_spacing_s = period_s;
+    c.first_delay_s = -frame_format::precursor_taps * period_s;
+    c.noise_power = d_channel ? noise * d_level * d_level : 0;
+    c.crc_ok = out.crc_ok;
+    c.taps.assign(c.pairs() * g.taps * c.instants, 0);
+    for (int k = 0; d_channel && k < c.instants; k++)
+        for (int pair = 0, i = k; pair < c.pairs(); pair++)
+            for (int l = 0; l < g.taps; l++, i += c.instants) {
+                const float* knot = d_channel->taps[k * skip] + g.lane(0, pair, l);
+                c.taps[i] = {knot[0] * d_level, knot[g.width()] * d_level};
+            }
+}
+
+} // namespace gr::otfs

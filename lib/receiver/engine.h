@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "coding/frame_codec.h"
+#include "receiver/clip_evidence.h"
+#include "receiver/limiter_model.h"
+#include "receiver/soft_data.h"
+#include "tracking/channel_snapshot.h"
+
+namespace gr::otfs
+{
+
+struct engine_options {
+    int rx_antennas = 1;
+    int max_passes = 0; //!< 0: as many as the format needs
+    bool tracking = true;
+    bool declip = true;
+};
+
+//! One synchronized frame, and what earlier frames say of it.
+struct frame_job {
+    std::vector<gr_complex> samples; //!< [rx antenna, received_length], at any level
+    mcs scheme{0};
+    frame_reference reference;
+    float effort = 1; //!< the share of the passes that may be used
+    clip_evidence clipping;
+    bool survey = true; //!< whether to look for clipping even if the frame decodes at once
+};
+
+//! For baselines: the channel as [rx antenna, tx antenna, tap, received_length], and the noise.
+struct known_channel {
+    const gr_complex* taps;
+    float noise_power;
+};
+
+struct frame_result {
+    std::vector<float> llrs;
+    std::vector<gr_complex> symbols;
+    bool crc_ok = false;
+    std::vector<uint8_t> bytes; //!< the decoded frame, if crc_ok
+    int passes = 0;
+    float snr_db = 0;
+    std::optional<float> clip_db;
+    std::optional<clip_evidence> clipping; //!< this frame's own, if it was looked for
+    channel_snapshot channel;
+};
+
+/*!
+ * \brief The real-time receiver's loop: estimate, equalize, decode, feed back. See docs/engine.md.
+ *
+ * A result depends on its job alone, so frames may go to any engine in any order.
+ */
+class engine
+{
+public:
+    //! The limit on transmit antennas times channel taps: the equalizer's work is its square.
+    static constexpr int max_bandwidth = 128;
+
+    engine(frame_format::sptr format, const engine_options& options);
+
+    void receive(const frame_job& job, frame_result& out, const known_channel* truth = nullptr);
+    //! The last frame's channel, in the layout of known_channel.
+    void write_taps(gr_complex* taps) const;
+
+private:
+    bool load(const frame_job& job);
+    void assume(const known_channel& truth);
+    const soft_signal& equalize(std::optional<float> clip_db, float tolerated);
+    tap_range strong_taps(float tolerated) const;
+    void iterate(const frame_job& job, frame_codec& codec, frame_result& out);
+    void survey(const frame_job& job, frame_codec& codec, frame_result& out);
+    void describe(const frame_job& job, frame_result& out) const;
+    gr_complex tap_at(int lane, int n) const;
+
+    frame_format::sptr d_format;
+    engine_options d_options;
+    knot_grid d_grid;
+    soft_data d_data;
+    limiter_model d_limiter;
+    std::vector<segment> d_segments;
+    std::unique_ptr<channel_estimator> d_estimator;
+    std::unique_ptr<equalizer> d_equalizer;
+    codec_cache d_codecs;
+    table d_samples;
+    float d_level = 0; // the RMS that was divided out of d_samples
+    const channel_estimate* d_channel = nullptr;
+    correction d_found;
+    std::vector<float> d_posterior, d_variance;
+    std::vector<gr_complex> d_mean;
+};
+
+} // namespace gr::otfs

@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(OTFS_TAP_POSTERIOR_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef OTFS_TAP_POSTERIOR_INL
+#undef OTFS_TAP_POSTERIOR_INL
+#else
+#define OTFS_TAP_POSTERIOR_INL
+#endif
+
+#include "receiver/doppler_basis.h"
+#include "receiver/vectors-inl.h"
+
+#include <cmath>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::otfs::HWY_NAMESPACE
+{
+
+//! A real matrix with any strides.
+struct matrix_view {
+    const float* values;
+    int rows, columns, row_step, column_step;
+    matrix_view transposed() const { return {values, columns, rows, column_step, row_step}; }
+};
+
+//! out = m * in, where the rows of `in` and `out` are `width` floats, back to back.
+template <int Rows = 8>
+void multiply(matrix_view m, const float* in, float* out, int width)
+{
+    for (; m.rows >= Rows; m.rows -= Rows, m.values += Rows * m.row_step, out += Rows * width)
+        for (int x = 0; x < width; x += vec_size) {
+            vec total[Rows];
+            for (auto& value : total)
+                value = splat(0);
+            const float *column = m.values, *from = in + x;
+            for (int k = 0; k < m.columns; k++, column += m.column_step, from += width)
+                for (int row = 0; row < Rows; row++)
+                    total[row] =
+                        hn::MulAdd(splat(column[row * m.row_step]), load(from), total[row]);
+            for (int row = 0; row < Rows; row++)
+                store(total[row], out + row * width + x);
+        }
+    if constexpr (Rows > 1)
+        multiply<Rows / 2>(m, in, out, width);
+}
+
+/*!
+ * \brief The covariance of each tap's basis weights, as if the other taps were known.
+ *
+ * It is `power * (I + power * G)^-1`, with G the tap's own Gram matrix, and one tap fills one lane.
+ * Shifts of a white signal are nearly orthogonal, so this is close to the full posterior, and is a
+ * good preconditioner for its mean. Weights have a row for each span and function, laid out as the
+ * rows of a complex field.
+ */
+class tap_posterior
+{
+public:
+    tap_posterior(const knot_grid& grid, int max_size)
+        : g(grid), d_width(grid.width()), d_roots(grid.spans * packed(max_size), d_width),
+          d_scratch(packed(max_size), d_width), d_power(1, d_width)
+    {
+    }
+
+    //! Rows of weights in use. A function's spans are adjacent, so more functions only add rows.
+    int rows() const { return d_size * g.spans; }
+
+    //! `energy` is from correlate_power(), and `power` is each lane's prior.
+    void factor(const doppler_basis& basis, int size, const table& energy, const float* power)
+    {
+        d_basis = &basis;
+        d_size = size;
+        std::copy_n(power, d_width, d_power[0]);
+        for (int span = 0; span < g.spans; span++) {
+            multiply(products(), energy[span * g.span_knots], root(span), d_width);
+            for (int x = 0; x < d_width; x += vec_size)
+                invert_root(root(span) + x, load(power + x));
+        }
+    }
+
+    void project(const table& field, table& weights)
+    {
+        for (int span = 0; span < g.spans; span++) {
+            multiply(functions(), field[span * g.span_knots], d_scratch[0], 2 * d_width);
+            for (int q = 0; q < d_size; q++)
+                std::copy_n(d_scratch[2 * q], 2 * d_width, weights[q * g.spans + span]);
+        }
+    }
+
+    void expand(const table& weights, table& field)
+    {
+        for (int span = 0; span < g.spans; span++) {
+            for (int q = 0; q < d_size; q++)
+                std::copy_n(weights[q * g.spans + span], 2 * d_width, d_scratch[2 * q]);
+            multiply(functions().transposed(), d_scratch[0], field[span * g.span_knots],
+                     2 * d_width);
+        }
+    }
+
+    //! out = covariance * in
+    void solve(const table& in, table& out)
+    {
+        for (int span = 0; span < g.spans; span++)
+            for (int x = 0; x < d_width; x += vec_size) {
+                const float* r = root(span) + x;
+                for (int q = 0; q < d_size; q++) {
+                    cvec total = czero();
+                    for (int p = 0; p <= q; p++)
+                        total =
+                            mul_add(load(in[p * g.spans + span] + x, d_width), at(r, q, p), total);
+                    store(total, d_scratch[2 * q] + x, d_width);
+                }
+                for (int p = 0; p < d_size; p++) {
+                    cvec total = czero();
+                    for (int q = p; q < d_size; q++)
+                        total = mul_add(load(d_scratch[2 * q] + x, d_width), at(r, q, p), total);
+                    store(total * load(d_power[0] + x), out[p * g.spans + span] + x, d_width);
+                }
+            }
+    }
+
+    //! Each tap's error variance at each knot, and how many of its weights the samples determine.
+    void describe(table& error, float* determined)
+    {
+        std::fill_n(determined, d_width, float(rows()));
+        for (int span = 0; span < g.spans; span++) {
+            for (int x = 0; x < d_width; x += vec_size)
+                for (int q = 0; q < d_size; q++)
+                    for (int p = 0; p <= q; p++) {
+                        vec total = splat(0);
+                        for (int k = q; k < d_size; k++)
+                            total += at(root(span) + x, k, q) * at(root(span) + x, k, p);
+                        if (p == q)
+                            store(load(determined + x) - total, determined + x);
+                        store(total * load(d_power[0] + x) * splat(p == q ? 1 : 2),
+                              d_scratch[packed(q, p)] + x);
+                    }
+            multiply(products().transposed(), d_scratch[0], error[span * g.span_knots], d_width);
+        }
+    }
+
+    //! The sum of log det(I + power * G): what the evidence pays for this basis.
+    double log_determinant()
+    {
+        double total = 0;
+        for (int span = 0; span < g.spans; span++)
+            for (int x = 0; x < d_width; x++) {
+                double product = 1;
+                for (int q = 0; q < d_size; q++)
+                    product *= root(span)[packed(q, q) * d_width + x];
+                total -= 2 * std::log(product);
+            }
+        return total;
+    }
+
+private:
+    matrix_view functions() const
+    {
+        return {d_basis->functions.data(), d_size, g.span_knots, g.span_knots, 1};
+    }
+    matrix_view products() const
+    {
+        return {d_basis->products.data(), packed(d_size), g.span_knots, g.span_knots, 1};
+    }
+    float* root(int span) { return d_roots[span * packed(d_size)]; }
+    vec at(const float* matrix, int row, int column) const
+    {
+        return load(matrix + packed(row, column) * d_width);
+    }
+
+    //! Replace G by the inverse of the Cholesky factor of I + power * G.
+    void invert_root(float* m, vec power) const
+    {
+        for (int q = 0; q < d_size; q++)
+            for (int p = 0; p <= q; p++) {
+                vec value = at(m, q, p) * power;
+                for (int k = 0; k < p; k++)
+                    value = hn::NegMulAdd(at(m, q, k), at(m, p, k), value);
+                // Only rounding can take a pivot below 1.
+                store(p < q ? value * at(m, p, p)
+                            : splat(1) / hn::Sqrt(hn::Max(value, splat(0)) + splat(1)),
+                      m + packed(q, p) * d_width);
+            }
+        for (int q = 1; q < d_size; q++)
+            for (int p = 0; p < q; p++) {
+                vec value = splat(0);
+                for (int k = p; k < q; k++)
+                    value = hn::NegMulAdd(at(m, q, k), at(m, k, p), value);
+                store(value * at(m, q, q), m + packed(q, p) * d_width);
+            }
+    }
+
+    const knot_grid g;
+    const int d_width;
+    const doppler_basis* d_basis = nullptr;
+    int d_size = 0;
+    table d_roots, d_scratch, d_power;
+};
+
+} // namespace gr::otfs::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/otfs/jcde_receiver.h>
+
+#include "receiver/link_memory.h"
+#include "tracking/channel_spread.h"
+
+#include <hwy/targets.h>
+
+namespace gr::otfs::bindings
+{
+namespace
+{
+
+//! One engine and its memory, for frames in arrays.
+class array_engine
+{
+public:
+    array_engine(const frame_format::sptr& format, int rx_antennas, int max_passes, bool tracking,
+                 bool declip)
+        : d_format(format), d_options{rx_antennas, max_passes, tracking, declip},
+          d_engine(format, d_options), d_memory(*format, d_options)
+    {
+    }
+
+    void reset() { d_memory = link_memory(*d_format, d_options); }
+
+    py::dict receive(const array<gr_complex>& samples, const std::string& scheme,
+                     const std::tuple<double, double, double, double, bool>& reference,
+                     const std::optional<array<gr_complex>>& taps, float noise_power)
+    {
+        const int length = d_format->received_length(), size = d_options.rx_antennas * length;
+        const gr_complex* values = sized(samples, size, "the frame");
+        array<gr_complex> estimate({d_options.rx_antennas, d_format->spec().tx_antennas,
+                                    d_format->channel_taps(), length});
+        const known_channel truth{taps ? sized(*taps, estimate.size(), "the channel") : nullptr,
+                                  noise_power};
+        d_job.samples.assign(values, values + size);
+        d_job.scheme = mcs::parse(scheme);
+        d_job.reference =
+            std::apply([](auto... parts) { return frame_reference{parts...}; }, reference);
+        d_memory.prepare(d_job);
+        d_engine.receive(d_job, d_result, taps ? &truth : nullptr);
+        d_memory.record(d_result);
+        d_engine.write_taps(estimate.mutable_data());
+
+        const auto& r = d_result;
+        const channel_spread spread(r.channel);
+        py::dict stats("snr_db"_a = r.snr_db, "doppler_spread_hz"_a = spread.doppler_hz,
+                       "delay_spread_s"_a = spread.delay_s);
+        if (r.clip_db)
+            stats["clip_db"] = *r.clip_db;
+        py::object payload = py::none();
+        if (r.crc_ok)
+            payload = py::bytes(reinterpret_cast<const char*>(r.bytes.data()), r.bytes.size());
+        return py::dict("symbols"_a = to_array(r.symbols), "llrs"_a = to_array(r.llrs),
+                        "taps"_a = estimate, "iterations"_a = r.passes,
+                        "noise_power"_a = r.channel.noise_power, "stats"_a = stats,
+                        "payload"_a = payload);
+    }
+
+private:
+    frame_format::sptr d_format;
+    engine_options d_options;
+    engine d_engine;
+    link_memory d_memory;
+    frame_job d_job;
+    frame_result d_result;
+};
+
+const char* simd_target()
+{
+    const int64_t usable = hwy::SupportedTargets() & HWY_TARGETS;
+    return hwy::TargetName(usable & -usable);
+}
+
+const registration engine_bindings([](py::module_& api, py::module_& core) {
+    py::class_<jcde_receiver, gr::block, gr::basic_block, jcde_receiver::sptr>(api, "jcde_receiver",
+                                                                               R"(
+The real-time engine: estimates the channel, the noise and any clipping together with the data.
+
+In: the synchronizer's frames, a port for each of rx_antennas. Out: LLRs, and equalized symbols on an
+optional second port. Messages: csi and stats, for each frame.
+
+max_passes: the most passes for one frame; 0 leaves it to the engine.
+threads: from 1 to 4; the output is the same for each.
+live: under overload, use fewer passes and then drop frames, rather than fall behind a radio.
+tracking: start each frame from the paths of earlier ones.
+declip: estimate the transmitter's clipping and cancel it.)")
+        .def(py::init(&jcde_receiver::make), "format"_a.none(false), "rx_antennas"_a = 1,
+             "max_passes"_a = 0, "threads"_a = 1, "live"_a = false, "tracking"_a = true,
+             "declip"_a = true)
+        .def("frames", &jcde_receiver::frames, "Frames received so far, decoded or not.")
+        .def("dropped_frames", &jcde_receiver::dropped_frames, "Frames shed under overload.");
+
+    py::class_<array_engine>(core, "engine")
+        .def(py::init<frame_format::sptr, int, int, bool, bool>(), "format"_a.none(false),
+             "rx_antennas"_a, "max_passes"_a, "tracking"_a, "declip"_a)
+        .def("reset", &array_engine::reset)
+        .def("receive", &array_engine::receive, "samples"_a, "mcs"_a, "reference"_a,
+             "taps"_a = py::none(), "noise_power"_a = 0, "The fields of a Detection.");
+    core.def("simd_target", &simd_target, "The instruction set that the kernels use here.");
+});
+
+} // namespace
+} // namespace gr::otfs::bindings
