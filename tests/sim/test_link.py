@@ -3,7 +3,8 @@
 
 import numpy as np
 import pytest
-from gnuradio.otfs import _core, receivers
+from flat_receiver import Flat
+from gnuradio.otfs import receivers
 from gnuradio.otfs.receivers.common.frame import FrameModel
 from gnuradio.otfs.receivers.common.taps import apply_taps, raised_cosine
 from gnuradio.otfs.sim import runner
@@ -14,26 +15,6 @@ from gnuradio.otfs.sim.link import Link
 from gnuradio.otfs.sim.link_trial import link_trial
 from gnuradio.otfs.sim.run import Run
 from scipy import special
-
-
-class Flat(receivers.Receiver):
-    """Reads the grid at the nominal first path: right for a channel of noise alone."""
-
-    def __init__(self, format, rx_antennas=1, gain: float = 1.0):
-        super().__init__(format, rx_antennas)
-        self.model, self.gain, self.seen = FrameModel(format), gain, 0
-
-    def reset(self):
-        self.seen = 0
-
-    def receive(self, frame):
-        assert frame.truth is None
-        self.seen += 1
-        grids = self.model.received_grids(frame.samples, self.format.precursor_taps)
-        symbols = self.gain * self.model.to_symbols(grids)
-        llrs = _core.demap(_core.mcs(frame.mcs).bits_per_symbol, symbols, 0.3)
-        taps = np.zeros((1, 1, self.format.channel_taps, self.format.received_length))
-        return receivers.Detection(symbols, llrs, taps, 1, 0.3, {"seen": self.seen})
 
 
 @pytest.fixture

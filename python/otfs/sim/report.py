@@ -10,11 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from ..io.atomic import atomic_open
+from ..io.table import read_table
+from ..io.text import Section, parse_number, read_text
 from .entry import value_text
 from .experiment import RATES
 from .results import Result, Row
 
 VERSION = 1
+_PLOTTED = ("version", "experiment", "parameter", "x", "receiver", "metric", "value", "low", "high")
 
 
 def save(path: Path, content: str | bytes) -> None:
@@ -35,6 +38,36 @@ def save_tables(folder: Path, rows: list[Row], **context: Any) -> None:
     save(folder / "results.csv", table.getvalue())
     document = {"format": "gr-otfs results", "version": VERSION, **context, "rows": rows}
     save(folder / "results.json", json.dumps(_strict(document), indent=1) + "\n")
+
+
+def _json_rows(path: Path) -> list[Section]:
+    try:
+        document = json.loads(read_text(path))
+        version, rows = document["version"], document["rows"]
+        return [
+            Section({"version": version, **row}, f"{path}, row {n}")
+            for n, row in enumerate(rows, 1)
+        ]
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{path}, line {error.lineno}: {error.msg}") from None
+    except (KeyError, TypeError, RecursionError):
+        raise ValueError(f"{path} is not a results.json of gr_otfs") from None
+
+
+def load_rows(path: Path) -> list[Row]:
+    """What a plot needs of a results.json, or of a results.csv as a spreadsheet saves it."""
+    is_json = path.suffix.lower() == ".json"
+    rows = []
+    for saved in _json_rows(path) if is_json else read_table(path, _PLOTTED):
+        if saved.typed("version", int) != VERSION:
+            raise saved.error(None, f"this release reads results of version {VERSION} only")
+        saved.check_keys(saved, _PLOTTED)
+        row = {key: saved.typed(key, str) for key in _PLOTTED}
+        for key in ("value", "low", "high"):
+            row[key] = math.nan if row[key].lower() == "nan" else saved.typed(key, float)
+        x = parse_number(row["x"])
+        rows.append(row | {"x": row["x"] if x is None else x, "metric": row["metric"].lower()})
+    return rows
 
 
 def _cell(row: Row) -> str:

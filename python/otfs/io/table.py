@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""CSV tables as spreadsheets save them."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from .text import Section, plain_name, read_text, suggest
+
+_DECIMAL_COMMA = re.compile(r"[-+\N{MINUS SIGN}]?\d+,\d+(e[-+]?\d+)?", re.I)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_DECIMAL_POINT = re.compile(r"[-+\N{MINUS SIGN}]?\d*\.\d+(e[-+]?\d+)?", re.I)
+
+
+def _lines(text: str, delimiter: str, path: str | Path) -> list[tuple[int, list[str]]]:
+    """The number and cells of each line that is neither empty nor a comment."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise ValueError(f"{path}, line {reader.line_num}: {error}; check the quotes") from None
+    return [(number, cells) for number, cells in lines if any(cells) and cells[0][:1] != "#"]
+
+
+def _use_decimal_points(rows: list[Section], delimiter: str) -> None:
+    """Rewrite `2,5` as `2.5`, unless the table leaves open what its commas mean."""
+    cells = [(row, key) for row in rows for key in row]
+    commas = [(row, key) for row, key in cells if _DECIMAL_COMMA.fullmatch(row[key])]
+    if not commas:
+        return
+    points = any(_DECIMAL_POINT.fullmatch(row[key]) for row, key in cells)
+    if points or (delimiter != ";" and all(_THOUSANDS.fullmatch(row[k]) for row, k in commas)):
+        row, key = commas[0]
+        raise row.error(
+            key,
+            f"{key}: {row[key]!r} is ambiguous; use one decimal mark, and no thousands separator",
+        )
+    for row, key in commas:
+        row[key] = row[key].replace(",", ".")
+
+
+def read_table(path: str | Path, required: Sequence[str]) -> list[Section]:
+    """Each row as text by column name. The header is the first line that names every `required`
+    column, between commas, semicolons or tabs; a title above it is skipped."""
+    text = read_text(path)
+    candidates = [
+        (len(set(required) & set(map(plain_name, cells))), -number, delimiter)
+        for delimiter in ",;\t"
+        for number, cells in _lines("\n".join(text.split("\n", 50)[:50]), delimiter, path)
+    ]
+    if not candidates:
+        raise ValueError(f"{path} is empty")
+    _, negated, delimiter = max(candidates)
+    (start, header), *lines = (
+        line for line in _lines(text, delimiter, path) if line[0] >= -negated
+    )
+    names = list(map(plain_name, header))
+    for name in required:
+        if name not in names:
+            near = suggest(name, names)
+            hint = f"; rename {near.split()[-1][:-1]}" if near.endswith("?") else ""
+            raise ValueError(f"{path}, line {start}: the header has no column {name!r}{hint}")
+    if twice := next((name for name in names if name and names.count(name) > 1), None):
+        raise ValueError(f"{path}, line {start}: there are two columns {twice!r}; keep one")
+    rows = []
+    for number, cells in lines:
+        if cells == header:  # two tables joined
+            continue
+        named = [(name, cell) for name, cell in zip(names, cells, strict=False) if name]
+        row = Section(named, f"{path}, line {number}")
+        if any(cells[len(names) :]) or not row.keys() >= set(required):
+            raise row.error(None, f"there are {len(cells)} cells under {len(names)} columns")
+        rows.append(row)
+    _use_decimal_points(rows, delimiter)
+    return rows
