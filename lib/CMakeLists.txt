@@ -8,7 +8,8 @@ add_library(otfs-core OBJECT ${core_sources})
 target_include_directories(otfs-core PUBLIC . ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(otfs-core PUBLIC
   gnuradio::gnuradio-runtime gnuradio::gnuradio-digital gnuradio::gnuradio-filter
-  gnuradio::gnuradio-fft Volk::volk Eigen3::Eigen PkgConfig::HWY PkgConfig::FFTW Threads::Threads)
+  gnuradio::gnuradio-fft Volk::volk Eigen3::Eigen PkgConfig::HWY PkgConfig::FFTW Threads::Threads
+  ZLIB::ZLIB)
 # SSSE3 machines take the portable path: one target fewer to compile.
 target_compile_definitions(otfs-core PUBLIC HWY_DISABLED_TARGETS=HWY_SSSE3)
 # Without these, each complex product and square root calls into libm to handle special values.

@@ -8,6 +8,8 @@
 #include "coding/fragmenter.h"
 #include "coding/frame_codec.h"
 
+#include <climits>
+
 namespace gr::otfs
 {
 namespace
@@ -100,24 +102,36 @@ private:
         d_queued_bytes += size;
     }
 
-    //! Gather bytes up to the end of a packet or the next `packet_len` tag. Returns how many.
+    //! Gather bytes up to the end of a packet, which a tag may set. Returns how many.
     int read_stream(const uint8_t* stream, int first, int available)
     {
-        if (d_partial.empty()) {
-            d_wanted = d_packet_bytes ? d_packet_bytes : payload_bytes();
-            get_tags_in_window(d_length_tags, 0, first, first + 1, packet_len_key());
-            for (const auto& tag : d_length_tags)
-                if (pmt::is_integer(tag.value) && pmt::to_long(tag.value) > 0)
-                    d_wanted = std::min<long>(pmt::to_long(tag.value), max_packet_bytes);
+        static const pmt::pmt_t burst_end_key = pmt::mp("tx_eob");
+        const bool fresh = d_partial.empty();
+        if (fresh)
+            d_wanted = stream_packet_length(first);
+        const int end = std::min<int>(available, first + d_wanted - d_partial.size());
+        int cut = INT_MAX;
+        get_tags_in_window(d_stream_tags, 0, first, end);
+        for (const auto& tag : d_stream_tags) {
+            const int at = tag.offset - nitems_read(0);
+            if (tag.key == burst_end_key)
+                cut = std::min(cut, at + 1);
+            else if (tag.key == packet_len_key() && (at > first || !fresh))
+                cut = std::min(cut, at);
         }
-        int end = std::min<int>(available, first + d_wanted - d_partial.size());
-        get_tags_in_window(d_length_tags, 0, first + d_partial.empty(), end, packet_len_key());
-        for (const auto& tag : d_length_tags)
-            end = std::min<int>(end, tag.offset - nitems_read(0));
-        d_partial.insert(d_partial.end(), stream + first, stream + end);
-        if (!d_length_tags.empty())
+        d_partial.insert(d_partial.end(), stream + first, stream + std::min(end, cut));
+        if (cut <= end)
             d_wanted = d_partial.size();
-        return end - first;
+        return std::min(end, cut) - first;
+    }
+
+    int stream_packet_length(int first)
+    {
+        get_tags_in_window(d_stream_tags, 0, first, first + 1, packet_len_key());
+        for (const auto& tag : d_stream_tags)
+            if (pmt::is_integer(tag.value) && pmt::to_long(tag.value) > 0)
+                return std::min<long>(pmt::to_long(tag.value), max_packet_bytes);
+        return d_packet_bytes ? d_packet_bytes : payload_bytes();
     }
 
     void begin_stream_packet()
@@ -164,7 +178,7 @@ private:
     size_t d_queued_bytes = 0;
     std::vector<uint8_t> d_partial; // the stream's next packet, so far
     size_t d_wanted = 0;
-    std::vector<gr::tag_t> d_length_tags;
+    std::vector<gr::tag_t> d_stream_tags;
     bool d_stream_turn = false; // the two inputs alternate, so that neither starves
 
     fragmenter d_fragmenter;

@@ -1,21 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/checksum.h"
 
-#include <gnuradio/digital/crc.h>
+#include <zlib.h>
 
 namespace gr::otfs
 {
 
-uint32_t crc32(const uint8_t* data, size_t size)
-{
-    // compute() only reads its table, so threads can share it.
-    static gr::digital::crc crc(32, 0x04C11DB7, 0xFFFFFFFF, 0xFFFFFFFF, true, true);
-    return crc.compute(data, size);
-}
+// zlib takes several bytes a step, where gr::digital::crc takes one.
+uint32_t checksum(const uint8_t* data, size_t size) { return crc32_z(0, data, size); }
 
 void append_crc(uint8_t* data, size_t size)
 {
-    const uint32_t crc = crc32(data, size);
+    const uint32_t crc = checksum(data, size);
     for (int i = 0; i < crc_bytes; i++)
         data[size + i] = crc >> 8 * i;
 }
@@ -23,7 +19,7 @@ void append_crc(uint8_t* data, size_t size)
 bool crc_follows(const uint8_t* data, size_t size)
 {
     constexpr uint32_t residue = 0x2144DF1C;
-    return crc32(data, size + crc_bytes) == residue;
+    return checksum(data, size + crc_bytes) == residue;
 }
 
 } // namespace gr::otfs

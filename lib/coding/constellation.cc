@@ -12,7 +12,6 @@
 #define HWY_TARGET_INCLUDE "coding/constellation.cc"
 #include <hwy/foreach_target.h>
 
-#include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
 #ifndef OTFS_CONSTELLATION_LEVELS
@@ -140,6 +139,19 @@ void demap_all(const float* y, const float* variance, int n, float* llr)
     }
 }
 
+//! exp(-x) for x from 0 to 80, to 3e-6 of its value, in a third of the steps of Highway's Exp().
+HWY_INLINE vec decay(vec x)
+{
+    const hn::RebindToUnsigned<decltype(d)> du;
+    const vec power = hn::Mul(x, hn::Set(d, -M_LOG2E)), rounder = hn::Set(d, 3 << 22);
+    const vec whole = hn::Add(power, rounder), rest = hn::Sub(power, hn::Sub(whole, rounder));
+    vec series = hn::Set(d, 1.3333558e-3f);
+    for (const float term : {9.6181291e-3f, 5.5504109e-2f, 0.24022651f, 0.69314718f, 1.f})
+        series = hn::MulAdd(series, rest, hn::Set(d, term));
+    const auto exponent = hn::ShiftLeft<23>(hn::BitCast(du, whole));
+    return hn::BitCast(d, hn::Add(hn::BitCast(du, series), exponent));
+}
+
 /*!
  * The moments of axis_level()'s step, level = sign (offset - level). The variance is a sum of
  * positive terms, so it keeps its relative precision when the bits are nearly certain.
@@ -147,7 +159,7 @@ void demap_all(const float* y, const float* variance, int n, float* llr)
 HWY_INLINE void fold_bit(vec llr, float offset, vec& mean, vec& variance)
 {
     llr = bounded(llr, 40);
-    const vec one = hn::Set(d, 1), odds = hn::Exp(d, hn::Neg(hn::Abs(llr)));
+    const vec one = hn::Set(d, 1), odds = decay(hn::Abs(llr));
     const vec likelier = hn::Div(one, hn::Add(one, odds)), rarer = hn::Mul(odds, likelier);
     const vec size = hn::Sub(hn::Set(d, offset), mean), twice = hn::Add(size, size);
     mean = hn::Mul(hn::CopySign(hn::Sub(likelier, rarer), hn::Neg(llr)), size);
@@ -246,6 +258,7 @@ template <int Bits>
 void map_all(const uint8_t* bits, int n, gr_complex* symbols)
 {
     const gr_complex* points = constellation(Bits).data();
+#pragma GCC unroll 4
     for (int i = 0; i < n; i++) {
         unsigned label = 0;
         for (int bit = 0; bit < Bits; bit++)

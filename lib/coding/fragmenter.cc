@@ -17,7 +17,7 @@ void fragmenter::begin(const uint8_t* packet, size_t size, int frame_bytes)
     require(frame_bytes > frame_header::bytes, "a frame of ", frame_bytes, " bytes has no payload");
     // Not a random number, so that the same input always gives the same samples.
     if (!std::exchange(d_started, true))
-        d_header.stream = crc32(packet, size) & 0xff;
+        d_header.stream = checksum(packet, size) & 0xff;
     else
         d_header.sequence = (d_header.sequence + 1) % frame_header::sequence_period;
     d_header.length = size;

@@ -44,6 +44,14 @@ void pack(const uint8_t* bits, int count, uint8_t* bytes)
     }
 }
 
+template <typename T>
+void gather(const T* from, const int* sources, int count, T* to)
+{
+#pragma GCC unroll 8
+    for (int i = 0; i < count; i++)
+        to[i] = from[sources[i]];
+}
+
 } // namespace
 
 struct frame_codec::state {
@@ -93,6 +101,7 @@ void frame_codec::state::deinterleave(const float* llr)
 {
     ldpc::quantize(llr, quantized.size(), quantized.data());
     std::fill(soft_words.begin(), soft_words.end(), 0);
+#pragma GCC unroll 8
     for (size_t i = 0; i < quantized.size(); i++)
         soft_words[layout.sources[i]] += quantized[i];
 }
@@ -127,8 +136,7 @@ void frame_codec::state::add_extrinsic(const float* llr, float* posterior)
     const int count = quantized.size();
     for (int first = 0; first < count; first += chunk) {
         const int size = std::min(chunk, count - first);
-        for (int i = 0; i < size; i++)
-            beliefs[i] = soft_words[layout.sources[first + i]];
+        gather(soft_words.data(), &layout.sources[first], size, beliefs);
         for (int i = 0; i < size; i++)
             posterior[first + i] =
                 llr[first + i] + (beliefs[i] - quantized[first + i]) * (1 / ldpc::soft_per_llr);
@@ -182,8 +190,7 @@ void frame_codec::encode_bits(const uint8_t* frame, uint8_t* bits)
             s.layout.code->encode(word);
         word += s.layout.word_length;
     }
-    std::transform(s.layout.sources.begin(), s.layout.sources.end(), bits,
-                   [words = s.words.data()](int source) { return words[source]; });
+    gather(s.words.data(), s.layout.sources.data(), coded_bits(), bits);
 }
 
 void frame_codec::encode(const uint8_t* frame, gr_complex* symbols)

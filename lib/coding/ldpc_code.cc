@@ -23,17 +23,28 @@ int set_index(int size)
     return size <= 15 ? size / 2 : -1;
 }
 
-void add_bits(uint8_t* __restrict sum, const uint8_t* __restrict bits, int count)
-{
-    for (int k = 0; k < count; k++)
-        sum[k] ^= bits[k];
-}
+//! Bits are added in whole chunks, since a loop over the odd ones costs as much as the rest.
+constexpr int chunk = 32;
 
-void add_shifted(uint8_t* sum, const uint8_t* column, int shift, int size)
-{
-    add_bits(sum, column + shift, size - shift);
-    add_bits(sum + size - shift, column, shift);
-}
+//! A column twice in a row, so that any cyclic shift of it is one run.
+struct doubled_column {
+    uint8_t bits[2 * max_lifting_size];
+
+    void assign(const uint8_t* column, int size)
+    {
+        std::copy_n(column, size, bits);
+        std::copy_n(column, size, bits + size);
+        std::fill(bits + 2 * size, bits + std::min(2 * size + chunk, 2 * max_lifting_size), 0);
+    }
+
+    void add_to(uint8_t* __restrict sum, int shift, int size) const
+    {
+        const uint8_t* __restrict run = bits + shift;
+        for (const uint8_t* end = run + size; run < end; run += chunk, sum += chunk)
+            for (int k = 0; k < chunk; k++)
+                sum[k] ^= run[k];
+    }
+};
 
 } // namespace
 
@@ -63,28 +74,42 @@ int ldpc_code::next_lifting_size(int at_least)
 void ldpc_code::encode(uint8_t* word) const
 {
     const int size = d_lifting_size;
-    std::fill(word + info_bits(), word + length(), 0);
+    doubled_column known[22 + core_rows]; // no later column is in more than one row
+    for (int column = 0; column < d_info_columns; column++)
+        known[column].assign(word + column * size, size);
+    const auto set_parity = [&](int column, const uint8_t* bits) {
+        std::copy_n(bits, size, word + column * size);
+        if (column < d_info_columns + core_rows)
+            known[column].assign(bits, size);
+    };
 
     // In the sum of the core rows, all parity cancels but one shift of the first parity column.
-    uint8_t sum[max_lifting_size] = {};
+    uint8_t core[core_rows][max_lifting_size] = {}, sum[max_lifting_size];
     int unpaired_shift = 0;
     for (int row = 0; row < core_rows; row++)
         for (const auto [column, shift] : d_rows[row]) {
             if (column < d_info_columns)
-                add_shifted(sum, word + column * size, shift, size);
+                known[column].add_to(core[row], shift, size);
             else if (column == d_info_columns)
                 unpaired_shift ^= shift;
         }
-    add_shifted(word + info_bits(), sum, (size - unpaired_shift) % size, size);
+    for (int k = 0; k < size; k++)
+        sum[k] = core[0][k] ^ core[1][k] ^ core[2][k] ^ core[3][k];
+    std::rotate(sum, sum + size - unpaired_shift, sum + size);
+    set_parity(d_info_columns, sum);
 
     // Every row but the core's last ends in a new column, which is not shifted.
     for (size_t row = 0; row < d_rows.size(); row++) {
         if (row == core_rows - 1)
             continue;
+        const bool in_core = row < core_rows;
+        uint8_t* parity = in_core ? core[row] : sum;
+        std::fill_n(sum, max_lifting_size, 0);
         const auto& edges = d_rows[row];
-        uint8_t* parity = word + edges.back().column * size;
         for (size_t e = 0; e + 1 < edges.size(); e++)
-            add_shifted(parity, word + edges[e].column * size, edges[e].shift, size);
+            if (!in_core || edges[e].column >= d_info_columns)
+                known[edges[e].column].add_to(parity, edges[e].shift, size);
+        set_parity(edges.back().column, parity);
     }
 }
 

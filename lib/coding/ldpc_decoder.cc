@@ -12,8 +12,11 @@ namespace
 
 using layer = std::vector<ldpc_code::edge>;
 
-//! Iterations without a new low in unsatisfied checks, after which the decoder gives up.
-constexpr int patience = 8;
+/*!
+ * Iterations without a new low in unsatisfied checks, after which the decoder gives up. This costs
+ * about 0.01 dB. A word that stalls with a quarter of its checks unsatisfied hardly ever recovers.
+ */
+int patience(int unsatisfied, int checks) { return 4 * unsatisfied > checks ? 3 : 10; }
 
 /*!
  * The rows without their columns of fillers. A check with two punctured bits says nothing until
@@ -126,8 +129,8 @@ ldpc_decoder::result ldpc_decoder::decode(const ldpc::soft_bit* received, int ma
     result outcome;
     if (max_iterations <= 0)
         outcome.unsatisfied_checks = ldpc::count_unsatisfied(d_work);
-    int fewest = INT_MAX, fewest_at = 0;
-    while (outcome.iterations < std::min(max_iterations, fewest_at + patience) && !outcome.solved) {
+    int fewest = INT_MAX, give_up_at = 1;
+    while (outcome.iterations < std::min(max_iterations, give_up_at) && !outcome.solved) {
         ldpc::update_layers(d_work, !d_has_messages);
         d_has_messages = true;
         outcome.iterations++;
@@ -135,7 +138,7 @@ ldpc_decoder::result ldpc_decoder::decode(const ldpc::soft_bit* received, int ma
         outcome.solved = outcome.unsatisfied_checks == 0 && !undecided();
         if (outcome.unsatisfied_checks < fewest) {
             fewest = outcome.unsatisfied_checks;
-            fewest_at = outcome.iterations;
+            give_up_at = outcome.iterations + patience(fewest, d_work.layers * d_work.size);
         }
     }
     return outcome;

@@ -136,17 +136,28 @@ void add_kernel(const workspace& shared)
         }
 }
 
+//! Four vectors share each look-up of an edge. Those past the column's end are read, not counted.
 int count_kernel(const workspace& work)
 {
+    const int lanes = hn::Lanes(d);
+    const auto count_negative = [&](vec signs, int first) HWY_ATTR {
+        const auto real = hn::FirstN(d, HWY_MIN(HWY_MAX(work.size - first, 0), max_lanes));
+        return hn::CountTrue(d, hn::And(hn::Lt(signs, hn::Zero(d)), real));
+    };
     int count = 0;
     const edge* edges = work.edges;
     for (int layer = 0; layer < work.layers; edges += work.degrees[layer++])
-        for (int k = 0; k < work.size; k += hn::Lanes(d)) {
-            vec signs = hn::Zero(d);
-            for (int e = 0; e < work.degrees[layer]; e++)
-                signs = hn::Xor(signs, hn::LoadU(d, work.beliefs + edges[e].check_from + k));
-            const auto real = hn::FirstN(d, HWY_MIN(work.size - k, max_lanes));
-            count += hn::CountTrue(d, hn::And(hn::Lt(signs, hn::Zero(d)), real));
+        for (int k = 0; k < work.size; k += 4 * lanes) {
+            vec s0 = hn::Zero(d), s1 = s0, s2 = s0, s3 = s0;
+            for (int e = 0; e < work.degrees[layer]; e++) {
+                const soft_bit* beliefs = work.beliefs + edges[e].check_from + k;
+                s0 = hn::Xor(s0, hn::LoadU(d, beliefs));
+                s1 = hn::Xor(s1, hn::LoadU(d, beliefs + lanes));
+                s2 = hn::Xor(s2, hn::LoadU(d, beliefs + 2 * lanes));
+                s3 = hn::Xor(s3, hn::LoadU(d, beliefs + 3 * lanes));
+            }
+            count += count_negative(s0, k) + count_negative(s1, k + lanes) +
+                     count_negative(s2, k + 2 * lanes) + count_negative(s3, k + 3 * lanes);
         }
     return count;
 }

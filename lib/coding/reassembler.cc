@@ -10,6 +10,9 @@ namespace gr::otfs
 namespace
 {
 
+//! After a longer gap than this, packet 0 is a restart, and not the sequence number wrapping.
+constexpr uint32_t longest_gap_at_wrap = 1024;
+
 bool possible(const frame_header& header, size_t room)
 {
     if (header.version != frame_header::current_version || header.length == 0)
@@ -54,8 +57,8 @@ void reassembler::give_up(sender& from)
 
 /*!
  * Two transmitters may share a stream number, and one that restarts often keeps its own. So a
- * frame goes to the sender that awaits exactly it, or else to the last heard that it lies ahead of,
- * unless it opens packet 0. A sequence number that goes back means a new sender.
+ * frame goes to the sender that awaits exactly it, or else to the last heard that it lies ahead of.
+ * A sequence number that goes back means a new sender.
  */
 reassembler::sender& reassembler::find_sender(const frame_header& header)
 {
@@ -64,10 +67,12 @@ reassembler::sender& reassembler::find_sender(const frame_header& header)
                s.body.size() == header.offset;
     };
     const auto trails = [&](const sender& s) {
-        return s.stream == header.stream && s.lead(header) < frame_header::sequence_period / 2;
+        const bool opens = header.sequence == 0 && header.offset == 0;
+        const uint32_t reach = opens ? longest_gap_at_wrap : frame_header::sequence_period / 2;
+        return s.stream == header.stream && s.lead(header) < reach && (s.lead(header) || !opens);
     };
     auto found = std::find_if(d_senders.begin(), d_senders.end(), awaits);
-    if (found == d_senders.end() && (header.sequence || header.offset))
+    if (found == d_senders.end())
         found = std::find_if(d_senders.begin(), d_senders.end(), trails);
     if (found == d_senders.end()) {
         if (d_senders.size() == max_senders) {

@@ -108,11 +108,12 @@ def test_pdus_queued_when_the_graph_ends_all_arrive():
 
 
 @pytest.mark.parametrize("chunk", [3, 1 << 20])
-def test_packet_len_tags_bound_the_packets(chunk):
+def test_tags_bound_the_packets(chunk):
     data = random_bytes(1, 900)
     tags = [tag(10, "packet_len", 500), tag(510, "packet_len", 90), tag(550, "packet_len", "x")]
+    tags += [tag(799, "tx_eob"), tag(800, "tx_eob")]
     _, packets, _ = decode(encode(blocks.vector_source_b(list(data), tags=tags), chunk=chunk))
-    assert [len(p) for p in packets] == [10, 500, 40, PAYLOAD, 350 - PAYLOAD]
+    assert [len(p) for p in packets] == [10, 500, 40, PAYLOAD, 250 - PAYLOAD, 1, 99]
     assert b"".join(packets) == data
 
 

@@ -22,6 +22,7 @@ Turns packets into frames of data symbols: header, CRC, LDPC code and constellat
 
 In: PDUs of 1 to 65,535 bytes on `pdus`, or a byte stream, which has back-pressure. The stream is
 cut at its packet_len tags, or else into packet_bytes (0: one frame's payload).
+A tx_eob tag ends a packet with its byte, so that it goes at once.
 Out: frames of format.data_symbols. A long packet takes several.)")
         .def(py::init(&packet_encoder::make), "format"_a.none(false), "mcs"_a = "qpsk-1/2",
              "packet_bytes"_a = 0)

@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "coding/constellation.h"
+#include "coding/frame_codec.h"
+
+#include <gtest/gtest.h>
+#include <hwy/targets.h>
+
+#include <random>
+
+using namespace gr::otfs;
+
+namespace
+{
+
+std::vector<float> gaussian(size_t count, float deviation)
+{
+    std::mt19937 random(1);
+    std::normal_distribution<float> normal(0, deviation);
+    std::vector<float> values(count);
+    for (auto& value : values)
+        value = normal(random);
+    return values;
+}
+
+template <typename Run>
+void expect_targets_agree(Run run, float tolerance)
+{
+    const auto targets = hwy::SupportedAndGeneratedTargets();
+    hwy::SetSupportedTargetsForTest(targets.back());
+    const std::vector<float> portable = run();
+    for (const auto target : targets) {
+        hwy::SetSupportedTargetsForTest(target);
+        const std::vector<float> values = run();
+        size_t wrong = 0;
+        for (size_t i = 0; i < values.size(); i++)
+            wrong +=
+                !(std::abs(values[i] - portable[i]) <= tolerance * (1 + std::abs(portable[i])));
+        EXPECT_EQ(wrong, 0u) << hwy::TargetName(target);
+    }
+    hwy::SetSupportedTargetsForTest(0);
+}
+
+} // namespace
+
+TEST(constellation, every_target_matches_the_portable_one)
+{
+    constexpr int n = 203;
+    auto input = gaussian(6 * n, 1);
+    input[5] = NAN;
+    const std::vector<float> variance(n, 0.2f);
+    for (const int bits : {1, 2, 4, 6})
+        expect_targets_agree(
+            [&] {
+                std::vector<float> out((3 + bits) * n);
+                soft_symbols(bits, input.data(), n, reinterpret_cast<gr_complex*>(out.data()),
+                             &out[2 * n]);
+                demap(bits, reinterpret_cast<gr_complex*>(input.data()), variance.data(), n,
+                      &out[3 * n]);
+                return out;
+            },
+            1e-4f);
+}
+
+TEST(frame_codec, every_target_gives_the_portable_ones_bits)
+{
+    for (const auto* name : {"qpsk-1/3", "qpsk-1/2", "64qam-5/6"})
+        for (const int symbols : {61, 333, 1921}) {
+            frame_codec codec(symbols, mcs::parse(name));
+            std::vector<uint8_t> frame(codec.frame_bytes(), 7), bits(codec.coded_bits());
+            codec.encode_bits(frame.data(), bits.data());
+            auto llr = gaussian(bits.size(), 2.5f);
+            for (size_t i = 0; i < bits.size(); i++)
+                llr[i] += bits[i] ? 2 : -2;
+            llr[3] = 1e9f;
+            expect_targets_agree(
+                [&] {
+                    std::vector<float> out(llr.size());
+                    codec.decode(llr.data(), 2);
+                    const auto result = codec.decode(llr.data(), 3, out.data(), true);
+                    out.push_back(result.iterations);
+                    out.push_back(result.unsatisfied_checks);
+                    return out;
+                },
+                0);
+        }
+}
+
+TEST(codec_cache, serves_every_scheme_that_fits)
+{
+    codec_cache cache(50);
+    for (int step = 0; step < 100; step++) {
+        const mcs scheme(step * step % mcs::count);
+        const frame_codec* codec = cache.find(scheme);
+        const int bits = 50 * scheme.bits_per_symbol();
+        const int bytes = bits * scheme.rate_numerator() / scheme.rate_denominator() / 8 - 4;
+        EXPECT_EQ(codec ? codec->frame_bytes() : 0, std::max(bytes, 0));
+    }
+}
