@@ -15,7 +15,7 @@ namespace gr::otfs
 class channel_model
 {
 public:
-    static constexpr size_t max_paths = 256;
+    static constexpr size_t max_paths = 4096;
     static constexpr int max_rays = 256;
     static constexpr double max_clock_offset_ppm = 1e4;
 

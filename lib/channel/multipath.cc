@@ -81,9 +81,10 @@ std::vector<multipath::tap> multipath::draw_taps(const channel_spec& spec)
     const auto profile = delay_profile(spec.profile, spec.delay_spread_s);
     if (profile.size() == 1) {
         for (const auto& path : spec.paths.empty() ? std::vector<channel_path>(1) : spec.paths) {
-            add_tap(path.delay_s);
+            if (taps.empty() || taps.back().delay != path.delay_s * spec.sample_rate)
+                add_tap(path.delay_s); // neighbours at one delay share its filter
             add_ray(path.doppler_hz, path.gain);
-            taps.back().rays[0].phasor =
+            taps.back().rays.back().phasor =
                 std::polar(1.0, -2 * M_PI * path.doppler_hz * path.delay_s);
         }
         return taps;

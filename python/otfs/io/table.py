@@ -4,7 +4,8 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import zip_longest
 from pathlib import Path
 
 from .text import Section, plain_name, read_text, suggest
@@ -16,6 +17,8 @@ _DECIMAL_POINT = re.compile(r"[-+\N{MINUS SIGN}]?\d*\.\d+(e[-+]?\d+)?", re.I)
 
 def _lines(text: str, delimiter: str, path: str | Path) -> list[tuple[int, list[str]]]:
     """The number and cells of each line that is neither empty nor a comment."""
+    if delimiter == " ":  # a unit in brackets belongs to the name ahead of it
+        text = "\n".join(re.sub(r" (?=[(\[])", "", " ".join(s.split())) for s in text.split("\n"))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
@@ -41,22 +44,39 @@ def _use_decimal_points(rows: list[Section], delimiter: str) -> None:
         row[key] = row[key].replace(",", ".")
 
 
-def read_table(path: str | Path, required: Sequence[str]) -> list[Section]:
-    """Each row as text by column name. The header is the first line that names every `required`
-    column, between commas, semicolons or tabs; a title above it is skipped."""
-    text = read_text(path)
+def _find_header(
+    text: str, score: Callable[[list[str]], int], path: str | Path
+) -> tuple[int, str, list[str]]:
+    """The best line's number, delimiter and cells. NumPy's `savetxt` puts it in a comment."""
+    head = "\n".join(text.split("\n", 50)[:50])
     candidates = [
-        (len(set(required) & set(map(plain_name, cells))), -number, delimiter)
-        for delimiter in ",;\t"
-        for number, cells in _lines("\n".join(text.split("\n", 50)[:50]), delimiter, path)
+        (score(cells), source is head, delimiter != " ", -number, len(cells), delimiter, cells)
+        for source in (head, re.sub(r"(?m)^# *", "", head))
+        for delimiter in ",;\t| "
+        for number, cells in _lines(source, delimiter, path)
     ]
     if not candidates:
         raise ValueError(f"{path} is empty")
-    _, negated, delimiter = max(candidates)
-    (start, header), *lines = (
-        line for line in _lines(text, delimiter, path) if line[0] >= -negated
-    )
-    names = list(map(plain_name, header))
+    *_, negated, _, delimiter, cells = max(candidates)
+    return -negated, delimiter, cells
+
+
+def read_table(
+    path: str | Path,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    column: Callable[[str], str] = plain_name,
+) -> list[Section]:
+    """Each row as text by column name, as `column` spells it. The header is the line that names
+    the most known columns, between commas, semicolons, tabs, bars or spaces; a title above it is
+    skipped."""
+    text = read_text(path).replace("\N{ZERO WIDTH SPACE}", "").replace("\ufeff", "")
+    known = {*required, *optional}
+    start, delimiter, header = _find_header(text, lambda c: len(known & set(map(column, c))), path)
+    lines = [line for line in _lines(text, delimiter, path) if line[0] > start]
+    names = list(map(column, header))
+    if not required and not known & set(names):
+        raise ValueError(f"{path} has no header; name its columns, from {', '.join(optional)}")
     for name in required:
         if name not in names:
             near = suggest(name, names)
@@ -66,11 +86,13 @@ def read_table(path: str | Path, required: Sequence[str]) -> list[Section]:
         raise ValueError(f"{path}, line {start}: there are two columns {twice!r}; keep one")
     rows = []
     for number, cells in lines:
-        if cells == header:  # two tables joined
+        if cells == header or re.fullmatch(r"[-=:]{3,}", "".join(cells)):  # tables joined; a rule
             continue
         named = [(name, cell) for name, cell in zip(names, cells, strict=False) if name]
         row = Section(named, f"{path}, line {number}")
-        if any(cells[len(names) :]) or not row.keys() >= set(required):
+        # Spaces cannot show which cell is missing. An unnamed first column is a data frame's index.
+        short = len(cells) < len(names) if delimiter == " " else not row.keys() >= set(required)
+        if short or any(cell and not name for name, cell in list(zip_longest(names, cells))[1:]):
             raise row.error(None, f"there are {len(cells)} cells under {len(names)} columns")
         rows.append(row)
     _use_decimal_points(rows, delimiter)
