@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/otfs/frame_format.h>
+
+namespace gr::otfs
+{
+
+/*!
+ * \brief Bodies in; samples for the radio out, with the preamble, pulse shaping and burst tags.
+ *
+ * With a `gap`, each frame is a burst that ends in that many zeros. With none, frames that follow
+ * each other share a burst, which ends with the input or, under `flush`, whenever no frame waits.
+ */
+class OTFS_API burst_shaper : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<burst_shaper>;
+    static sptr make(frame_format::sptr format, int gap = 0, double level_db = -14,
+                     bool flush = true);
+};
+
+} // namespace gr::otfs

@@ -1,0 +1,212 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/kernels.h"
+
+#include <algorithm>
+#include <cmath>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "sync/kernels.cc"
+#include <hwy/foreach_target.h> // must precede highway.h
+
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::otfs::sync_kernels::HWY_NAMESPACE
+{
+namespace hn = hwy::HWY_NAMESPACE;
+
+constexpr hn::CappedTag<float, 2 * lag_multiple> wide;
+constexpr hn::CappedTag<float, 1> single;
+
+const float* parts(const gr_complex* values) { return reinterpret_cast<const float*>(values); }
+float* parts(gr_complex* values) { return reinterpret_cast<float*>(values); }
+
+//! Call step(tag, i) over [0, count), on whole vectors and then on single lanes.
+template <typename Step>
+HWY_INLINE void for_lanes(int count, Step step)
+{
+    const int lanes = hn::Lanes(wide);
+    int i = 0;
+    for (; i + lanes <= count; i += lanes)
+        step(wide, i);
+    for (; i < count; i++)
+        step(single, i);
+}
+
+void weighted_sum(const gr_complex* rows, const int* offsets, const float* weights, int terms,
+                  gr_complex* out, int count)
+{
+    const int lanes = hn::Lanes(wide);
+    int done = 0;
+    // Four sums at once hide the latency of the multiply-add. The last round overlaps the one
+    // before it, which is faster than a remainder loop.
+    while (2 * count >= 4 * lanes && done < 2 * count) {
+        const int i = std::min(done, 2 * count - 4 * lanes);
+        auto a = hn::Zero(wide), b = a, c = a, d = a;
+        for (int k = 0; k < terms; k++) {
+            const float* from = parts(rows + offsets[k]) + i;
+            const auto weight = hn::Set(wide, weights[k]);
+            a = hn::MulAdd(weight, hn::LoadU(wide, from), a);
+            b = hn::MulAdd(weight, hn::LoadU(wide, from + lanes), b);
+            c = hn::MulAdd(weight, hn::LoadU(wide, from + 2 * lanes), c);
+            d = hn::MulAdd(weight, hn::LoadU(wide, from + 3 * lanes), d);
+        }
+        hn::StoreU(a, wide, parts(out) + i);
+        hn::StoreU(b, wide, parts(out) + i + lanes);
+        hn::StoreU(c, wide, parts(out) + i + 2 * lanes);
+        hn::StoreU(d, wide, parts(out) + i + 3 * lanes);
+        done = i + 4 * lanes;
+    }
+    for (int i = done / 2; i < count; i++) {
+        gr_complex sum = 0;
+        for (int k = 0; k < terms; k++)
+            sum += weights[k] * rows[offsets[k] + i];
+        out[i] = sum;
+    }
+}
+
+void correlate(const gr_complex* y, const gr_complex* reference, int length, gr_complex* out,
+               int lags)
+{
+    for (int first = 0; first < lags; first += lag_multiple) {
+        float by_real[2 * lag_multiple], by_imag[2 * lag_multiple];
+        for (int i = 0; i < 2 * lag_multiple; i += hn::Lanes(wide)) {
+            auto a = hn::Zero(wide), b = a, c = a, d = a;
+            const auto add = [&](int n, auto& real, auto& imag) HWY_ATTR {
+                const auto samples = hn::LoadU(wide, parts(y + first + n) + i);
+                real = hn::MulAdd(samples, hn::Set(wide, reference[n].real()), real);
+                imag = hn::MulAdd(samples, hn::Set(wide, reference[n].imag()), imag);
+            };
+            for (int n = 0; n + 1 < length; n += 2) {
+                add(n, a, b);
+                add(n + 1, c, d);
+            }
+            if (length % 2)
+                add(length - 1, a, b);
+            hn::StoreU(hn::Add(a, c), wide, by_real + i);
+            hn::StoreU(hn::Add(b, d), wide, by_imag + i);
+        }
+        for (int l = 0; l < lag_multiple; l++)
+            out[first + l] = {by_real[2 * l] + by_imag[2 * l + 1],
+                              by_real[2 * l + 1] - by_imag[2 * l]};
+    }
+}
+
+void mix(const gr_complex* in, gr_complex* out, int count, double cycles, gr_complexd gain,
+         gr_complex image)
+{
+    // A table covers one piece, and double precision carries the phase from piece to piece.
+    constexpr int piece = 32;
+    float cosines[piece], sines[piece];
+    const gr_complexd step = std::polar(1.0, 2 * M_PI * cycles);
+    gr_complexd turn = 1;
+    for (int n = 0; n < piece; n++, turn *= step) {
+        cosines[n] = turn.real();
+        sines[n] = turn.imag();
+    }
+    for (int first = 0; first < count; first += piece, gain *= turn) {
+        // The gain and the image correction make one real 2 x 2 matrix.
+        const gr_complex direct(gain), mirror = -direct * image;
+        const gr_complex from_real = direct + mirror, from_imag = direct - mirror;
+        for_lanes(std::min(piece, count - first), [&](auto d, int n) HWY_ATTR {
+            hn::Vec<decltype(d)> x, y;
+            hn::LoadInterleaved2(d, parts(in + first + n), x, y);
+            const auto u = hn::NegMulAdd(y, hn::Set(d, from_imag.imag()),
+                                         hn::Mul(x, hn::Set(d, from_real.real())));
+            const auto v = hn::MulAdd(y, hn::Set(d, from_imag.real()),
+                                      hn::Mul(x, hn::Set(d, from_real.imag())));
+            const auto c = hn::LoadU(d, cosines + n), s = hn::LoadU(d, sines + n);
+            hn::StoreInterleaved2(hn::NegMulAdd(v, s, hn::Mul(u, c)),
+                                  hn::MulAdd(u, s, hn::Mul(v, c)), d, parts(out + first + n));
+        });
+    }
+}
+
+moments measure(const gr_complex* in, int count)
+{
+    const int lanes = hn::Lanes(wide);
+    auto real = hn::Zero(wide), imag = real, energy = real;
+    int n = 0;
+    for (; n + lanes <= count; n += lanes) {
+        hn::Vec<decltype(wide)> x, y;
+        hn::LoadInterleaved2(wide, parts(in + n), x, y);
+        real = hn::Add(real, x);
+        imag = hn::Add(imag, y);
+        energy = hn::Add(energy, hn::MulAdd(x, x, hn::Mul(y, y)));
+    }
+    moments result{
+        {hn::GetLane(hn::SumOfLanes(wide, real)), hn::GetLane(hn::SumOfLanes(wide, imag))},
+        hn::GetLane(hn::SumOfLanes(wide, energy))};
+    for (; n < count; n++) {
+        result.sum += in[n];
+        result.energy += std::norm(in[n]);
+    }
+    return result;
+}
+
+void copy_sane(const gr_complex* in, gr_complex* out, int count, float limit)
+{
+    for_lanes(2 * count, [=](auto d, int i) HWY_ATTR {
+        const auto x = hn::LoadU(d, parts(in) + i);
+        hn::StoreU(hn::IfThenElseZero(hn::Le(hn::Abs(x), hn::Set(d, limit)), x), d, parts(out) + i);
+    });
+}
+
+void saturate(gr_complex* values, int count, float limit)
+{
+    for_lanes(2 * count, [=](auto d, int i) HWY_ATTR {
+        const auto x = hn::LoadU(d, parts(values) + i);
+        const auto held = hn::Min(hn::Max(x, hn::Set(d, -limit)), hn::Set(d, limit));
+        hn::StoreU(hn::IfThenElseZero(hn::Eq(x, x), held), d, parts(values) + i);
+    });
+}
+
+} // namespace gr::otfs::sync_kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::otfs::sync_kernels
+{
+
+HWY_EXPORT(weighted_sum);
+HWY_EXPORT(correlate);
+HWY_EXPORT(mix);
+HWY_EXPORT(measure);
+HWY_EXPORT(copy_sane);
+HWY_EXPORT(saturate);
+
+void weighted_sum(const gr_complex* rows, const int* offsets, const float* weights, int terms,
+                  gr_complex* out, int count)
+{
+    HWY_DYNAMIC_DISPATCH(weighted_sum)(rows, offsets, weights, terms, out, count);
+}
+
+void correlate(const gr_complex* y, const gr_complex* reference, int length, gr_complex* out,
+               int lags)
+{
+    HWY_DYNAMIC_DISPATCH(correlate)(y, reference, length, out, lags);
+}
+
+void mix(const gr_complex* in, gr_complex* out, int count, double cycles, gr_complexd gain,
+         gr_complex image)
+{
+    HWY_DYNAMIC_DISPATCH(mix)(in, out, count, cycles, gain, image);
+}
+
+moments measure(const gr_complex* in, int count)
+{
+    return HWY_DYNAMIC_DISPATCH(measure)(in, count);
+}
+
+void copy_sane(const gr_complex* in, gr_complex* out, int count, float limit)
+{
+    HWY_DYNAMIC_DISPATCH(copy_sane)(in, out, count, limit);
+}
+
+void saturate(gr_complex* values, int count, float limit)
+{
+    HWY_DYNAMIC_DISPATCH(saturate)(values, count, limit);
+}
+
+} // namespace gr::otfs::sync_kernels
+#endif

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+
+//! The sample-rate loops of the shaper and the synchronizer that VOLK lacks.
+namespace gr::otfs::sync_kernels
+{
+
+//! out[i] = sum over k of weights[k] * rows[offsets[k] + i]: any real filter on polyphase rows.
+void weighted_sum(const gr_complex* rows, const int* offsets, const float* weights, int terms,
+                  gr_complex* out, int count);
+
+constexpr int lag_multiple = 8;
+
+//! out[l] = sum over n of y[n + l] * conj(reference[n]). `lags` is a multiple of lag_multiple.
+void correlate(const gr_complex* y, const gr_complex* reference, int length, gr_complex* out,
+               int lags);
+
+//! out[n] = (in[n] - image * conj(in[n])) * gain * exp(j 2 pi cycles n). `out` may be `in`.
+void mix(const gr_complex* in, gr_complex* out, int count, double cycles, gr_complexd gain = 1,
+         gr_complex image = 0);
+
+struct moments {
+    gr_complex sum;
+    float energy;
+};
+moments measure(const gr_complex* in, int count);
+
+//! Copy, with zero for each part that is not a number or whose magnitude is over `limit`.
+void copy_sane(const gr_complex* in, gr_complex* out, int count, float limit);
+
+//! Hold the real and imaginary parts within `limit`. What is not a number becomes zero.
+void saturate(gr_complex* values, int count, float limit);
+
+} // namespace gr::otfs::sync_kernels
