@@ -92,7 +92,7 @@ def delay_doppler_image(
     to_doppler = np.exp(-2j * np.pi * np.outer(dopplers_hz, times_s)) * taper / taper.sum()
     positions = np.linspace(0, max(taps - 1, 1), shape[1])
     offsets = np.arange(taps)[:, None] - positions
-    to_delay = np.sinc(offsets) * np.exp(-((offsets / 3) ** 2))
+    to_delay = np.sinc(offsets) * np.exp(-((offsets / 5) ** 2))
     spreading = to_doppler @ np.swapaxes(csi.taps, -1, -2) @ to_delay
     power = np.mean(abs(spreading) ** 2, axis=(0, 1))
     delays_us = 1e6 * (csi.first_delay_s + positions * csi.tap_spacing_s)

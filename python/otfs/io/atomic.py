@@ -28,12 +28,16 @@ def atomic_open(path: str | Path, mode: str = "wb") -> Iterator[IO[Any]]:
     target = Path(os.path.realpath(path))  # a symbolic link keeps pointing at the result
     partial = target.with_name(f".{target.name[:60]}.{os.urandom(4).hex()}.part")
     try:
-        with open(partial, mode, **options) as file:
+        unnamed = _unnamed_file(target.parent)
+        with open(partial if unnamed is None else unnamed, mode, **options) as file:
             if older:
                 os.fchmod(file.fileno(), stat.S_IMODE(older.st_mode))
             yield file
             file.flush()
             os.fsync(file.fileno())
+            if unnamed is not None:
+                # A descriptor, which the absolute path overrides, makes Python follow the link.
+                os.link(f"/proc/self/fd/{unnamed}", partial, src_dir_fd=unnamed)
         os.replace(partial, target)
     except OSError as error:
         if error.errno and str(error.filename) in (str(partial), "None"):
@@ -42,6 +46,14 @@ def atomic_open(path: str | Path, mode: str = "wb") -> Iterator[IO[Any]]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def _unnamed_file(folder: Path) -> int | None:
+    """Where the system can, a file with no name, of which even SIGKILL leaves nothing."""
+    with suppress(OSError, AttributeError):
+        if os.path.isdir("/proc/self/fd"):
+            return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    return None
 
 
 def write_text(path: str | Path, text: str) -> None:

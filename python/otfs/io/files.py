@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From a name on the command line to a file: its container and its sample format."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from . import sigmf, wav
+from .atomic import atomic_open
+from .datatypes import CF32, Datatype
+from .recording import Recording, widen_pipe
+
+_ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz")
+
+
+def open_input(name: str) -> IO[bytes]:
+    """A file, or stdin for `-`, unbuffered."""
+    return open(sys.stdin.fileno() if name == "-" else name, "rb", 0, closefd=name != "-")  # noqa: SIM115
+
+
+def open_output(name: str, in_place: bool = False) -> AbstractContextManager[IO[bytes]]:
+    """A file that appears when it is whole, or grows `in_place`; or stdout for `-`."""
+    if name != "-" and not in_place:
+        return atomic_open(name)
+    file = open(sys.stdout.fileno() if name == "-" else name, "wb", closefd=name != "-")  # noqa: SIM115
+    widen_pipe(file)
+    return file
+
+
+def datatype_of(name: str, format: str | None = None) -> Datatype:
+    """`format` if given, or else the name's suffix, or else cf32."""
+    if format:
+        return Datatype.parse(format)
+    try:
+        return Datatype.parse(Path(name).suffix[1:])
+    except ValueError:
+        return CF32
+
+
+def is_sigmf(name: str) -> bool:
+    """Whether the name asks for SigMF."""
+    return name.lower().endswith((sigmf.META, sigmf.DATA, *_ARCHIVES))
+
+
+def find_recording(name: str, format: str | None = None) -> Recording:
+    """Describe a recording. `format` overrides what its name or its metadata says."""
+    path, lower = Path(name), name.lower()
+    meta = Path(name + sigmf.META)
+    if lower.endswith((sigmf.META, sigmf.DATA)):
+        meta = path if lower.endswith(sigmf.META) else path.with_suffix(sigmf.META)
+        if not meta.exists() and meta != path and path.exists() and not format:
+            raise ValueError(f"{meta} is missing; to read the samples alone, give --format")
+    if lower.endswith(_ARCHIVES) and (path.exists() or not path.with_suffix(sigmf.META).exists()):
+        from .sigmf_archive import read_archive
+
+        recording = read_archive(path)
+    elif lower.endswith(".sigmf"):
+        recording = sigmf.read_pair(path.with_suffix(sigmf.META))
+    elif lower.endswith(sigmf.META) or (meta.exists() and (is_sigmf(name) or not path.exists())):
+        recording = sigmf.read_pair(meta)
+    elif name != "-" and path.is_file() and _is_wav(path, format):
+        recording = wav.read_wav(path)
+    else:
+        shown, own = ("stdin", None) if name == "-" else (name, path if path.is_file() else None)
+        return Recording(shown, partial(open_input, name), datatype_of(name, format), path=own)
+    if format:
+        recording.datatype = Datatype.parse(format)
+    return recording
+
+
+def _is_wav(path: Path, format: str | None) -> bool:
+    with open(path, "rb") as file:
+        return wav.is_wav(file.read(12)) or (path.suffix.lower() == ".wav" and not format)
+
+
+@contextmanager
+def create_recording(name: str, metadata: dict[str, Any]) -> Iterator[IO[bytes]]:
+    """Yield a file for samples. If the name asks for SigMF, `metadata` is written at the end."""
+    path, lower = Path(name), name.lower()
+    if lower.endswith((".wav", *_ARCHIVES[1:])):
+        raise ValueError(f"{name}: this kind of file is only read; write .sigmf, or raw samples")
+    if lower.endswith(".sigmf"):
+        from .sigmf_archive import write_archive
+
+        with write_archive(path, metadata) as file:
+            yield file
+    elif is_sigmf(name):
+        # The samples take their name first: metadata never describes a file that is not there.
+        with (
+            atomic_open(path.with_suffix(sigmf.META), "w") as meta,
+            atomic_open(path.with_suffix(sigmf.DATA)) as file,
+        ):
+            yield file
+            meta.write(json.dumps(metadata, indent=2) + "\n")
+            meta.flush()
+    else:
+        with open_output(name) as file:
+            yield file

@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""SigMF metadata, and recordings that are a pair of files."""
+
+import heapq
+import json
+import math
+import os
+import re
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from .datatypes import Datatype
+from .recording import Recording
+from .text import read_text
+
+SIGMF_VERSION = "1.2.0"
+EXTENSION = {"name": "otfs", "version": "1.0.0", "optional": True}
+GENERATOR = "gr-otfs"
+META, DATA = ".sigmf-meta", ".sigmf-data"
+MAX_META_BYTES = 1 << 26
+MAX_CHANNELS = 64
+
+
+def parse_metadata(text: str, source: str) -> dict[str, Any]:
+    """The JSON, with its three parts present and of the right types."""
+    try:
+        metadata = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{source}, line {error.lineno}: not JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise ValueError(f"{source} is nested too deeply, or has an endless number") from None
+    if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
+        raise ValueError(f"{source} is not SigMF metadata: it has no `global` object")
+    for part in ("captures", "annotations"):
+        entries = metadata[part] = metadata.get(part) or []
+        if not isinstance(entries, list) or not all(isinstance(e, dict) for e in entries):
+            raise ValueError(f"{source}: `{part}` must be a list of objects")
+    return metadata
+
+
+def number(entry: dict[str, Any], key: str, source: str, default: float = 0) -> float:
+    """A field that must be a number from 0 up. Some tools write it as a string."""
+    value = entry.get(key)
+    try:
+        result = default if value is None else float(value)
+    except (TypeError, ValueError, OverflowError):
+        result = math.nan
+    if not 0 <= result < 2**53:
+        raise ValueError(f"{source}: {key} is {str(value)[:40]}; it must be a number from 0 up")
+    return result
+
+
+def describe(metadata: dict[str, Any], source: str, opener: Any, size: int) -> Recording:
+    """The recording whose dataset `opener` opens, and has `size` bytes."""
+    fields = metadata["global"]
+    if "core:datatype" not in fields:
+        raise ValueError(f"{source} has no core:datatype")
+    try:
+        datatype = Datatype.parse(str(fields["core:datatype"]))
+    except ValueError as error:
+        raise ValueError(f"{source}: core:datatype: {error}") from None
+    channels = number(fields, "core:num_channels", source, 1)
+    if channels not in range(1, MAX_CHANNELS + 1):
+        raise ValueError(f"{source}: core:num_channels must be from 1 to {MAX_CHANNELS}")
+    stride = datatype.size * int(channels)
+
+    # A capture's header lies ahead of its first sample, so only those captures cut the dataset.
+    segments: list[tuple[int, int | None]] = []
+    position = sample = 0
+    origin = int(number(fields, "core:offset", source))
+    for capture in metadata["captures"]:
+        header = int(number(capture, "core:header_bytes", source))
+        if header:
+            start = max(int(number(capture, "core:sample_start", source)) - origin, 0)
+            if start < sample:
+                raise ValueError(f"{source}: captures must be in order of core:sample_start")
+            segments.append((min(position, size), (start - sample) * stride))
+            position += (start - sample) * stride + header
+            sample = start
+    end = size - int(number(fields, "core:trailing_bytes", source))
+    segments.append((min(position, size), max(end - position, 0)))
+    rate = number(fields, "core:sample_rate", source) or None
+    return Recording(source, opener, datatype, int(channels), rate, segments, metadata)
+
+
+def dataset_name(metadata: dict[str, Any], meta_name: str) -> str:
+    """The name of the file of samples, which lies in the same folder as the metadata."""
+    name = metadata["global"].get("core:dataset")
+    if metadata["global"].get("core:metadata_only") is True:
+        raise ValueError(f"{meta_name} is metadata only; it has no samples")
+    if name is None:
+        return meta_name[: -len(META)] + DATA
+    if not isinstance(name, str) or not re.fullmatch(r"[^/\\\0]+", name) or name in (".", ".."):
+        raise ValueError(f"{meta_name}: core:dataset must be a file's name, with no folder")
+    return name
+
+
+def read_pair(meta_path: Path) -> Recording:
+    """Describe the recording of a .sigmf-meta file."""
+    metadata = parse_metadata(read_text(meta_path, MAX_META_BYTES), str(meta_path))
+    data_path = meta_path.with_name(dataset_name(metadata, meta_path.name))
+    if not data_path.is_file():
+        raise ValueError(f"{meta_path} has no samples beside it: {data_path} is missing")
+    opener = partial(open, data_path, "rb", buffering=0)
+    recording = describe(metadata, str(meta_path), opener, os.path.getsize(data_path))
+    recording.path, recording.meta_path = data_path, meta_path
+    return recording
+
+
+def new_metadata(
+    datatype: Datatype, channels: int, sample_rate: float, frequency_hz: float | None = None
+) -> dict[str, Any]:
+    """Metadata for a recording of ours; the caller adds the `otfs:` fields."""
+    capture = {"core:sample_start": 0} | ({"core:frequency": frequency_hz} if frequency_hz else {})
+    fields = {
+        "core:version": SIGMF_VERSION,
+        "core:datatype": datatype.sigmf_name,
+        "core:sample_rate": sample_rate,
+        "core:num_channels": channels,
+        "core:recorder": GENERATOR,
+        "core:extensions": [EXTENSION],
+    }
+    return {"global": fields, "captures": [capture], "annotations": []}
+
+
+def write_annotated(file: IO[str], metadata: dict[str, Any], ours: Iterable[dict]) -> None:
+    """Write the metadata with `ours`, which are in order, in place of our earlier annotations.
+
+    They are merged as they come, so a long recording's frames are never all in memory.
+    """
+
+    def start(annotation: dict[str, Any]) -> float:
+        return number(annotation, "core:sample_start", "the annotations")
+
+    theirs = [a for a in metadata["annotations"] if a.get("core:generator") != GENERATOR]
+    fields = dict(metadata["global"])
+    extensions = fields.get("core:extensions")
+    extensions = extensions if isinstance(extensions, list) else []
+    if not any(isinstance(e, dict) and e.get("name") == EXTENSION["name"] for e in extensions):
+        fields["core:extensions"] = [*extensions, EXTENSION]
+    head = {key: value for key, value in metadata.items() if key != "annotations"}
+    file.write(json.dumps(head | {"global": fields}, indent=2)[:-2] + ',\n  "annotations": [')
+    for index, annotation in enumerate(heapq.merge(sorted(theirs, key=start), ours, key=start)):
+        file.write(f"{',' if index else ''}\n    {json.dumps(annotation)}")
+    file.write("\n  ]\n}\n")
