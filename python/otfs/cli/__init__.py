@@ -6,6 +6,7 @@ A ValueError or OSError that leaves `run` is bad input: one line on stderr, and 
 """
 
 import argparse
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -35,6 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
     try:
         return module.run(args)
+    except BrokenPipeError:
+        return 128 + signal.SIGPIPE  # quietly, as any filter does when its reader has gone
     except (ValueError, OSError) as error:
         print(f"gr_otfs {args.command}: {error}", file=sys.stderr)
         return 2

@@ -59,7 +59,7 @@ def _describe(path: Path, chunks: dict[bytes, bytes], first: int, size: int) -> 
     unknown = size == 0 or os.path.getsize(path) - first - size >= 1 << 32
     return Recording(
         str(path),
-        lambda: open(path, "rb", buffering=0),
+        lambda: open(path, "rb", buffering=0),  # noqa: SIM115
         Datatype(_KINDS[code, bits], bits),
         channels // 2,
         float(rate) or None,

@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The ends of the command line's flowgraphs: bytes and samples, from and to files and pipes."""
+
+from collections.abc import Callable
+from typing import IO
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..io.datatypes import Datatype
+from ..io.recording import ByteReader, SampleReader
+from ..io.resample import Converter
+
+# Samples for each call into Python: few enough to stay in the cache.
+CHUNK = 1 << 15
+DONE = -1
+PAUSE_S = 0.001
+
+
+class Port(gr.sync_block):
+    """A block whose failure ends the flowgraph, and is raised again in the main thread.
+
+    GNU Radio would log the exception and leave the other blocks waiting.
+    """
+
+    def __init__(self, name: str, in_sig: list, out_sig: list) -> None:
+        super().__init__(name, in_sig, out_sig)
+        self.error: Exception | None = None
+        self.ending = False  # set it to end a source as if its input had ended
+        self.items = 0
+
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        try:
+            count = self.move(input_items or output_items)
+        except Exception as error:
+            self.error = error
+            return DONE
+        self.items += max(count, 0)
+        return count
+
+    def move(self, ports: list[np.ndarray]) -> int:
+        """Fill or empty the ports' buffers. Returns the count of items, or DONE."""
+        raise NotImplementedError
+
+
+class byte_source(Port):
+    """Given the encoder's `packet_bytes`, it ends the packet when a pipe pauses."""
+
+    def __init__(self, reader: ByteReader, packet_bytes: int = 0) -> None:
+        super().__init__("otfs_byte_source", [], [np.uint8])
+        self._reader = reader
+        self._packet_bytes = packet_bytes if reader.is_pipe else 0
+        self._unfinished = 0  # bytes of the encoder's next packet
+
+    def move(self, ports: list[np.ndarray]) -> int:
+        count = None if self.ending else self._reader.read_into(ports[0])
+        if count and self._packet_bytes:
+            self._unfinished = (self._unfinished + count) % self._packet_bytes
+            if self._unfinished and not self._reader.ready(PAUSE_S):
+                size, self._unfinished = min(self._unfinished, count), 0
+                first = self.items + count - size
+                self.add_item_tag(0, first, pmt.intern("packet_len"), pmt.from_long(size))
+        return DONE if count is None else count
+
+
+class sample_source(Port):
+    """The first `antennas` channels of a recording. `watch` is shown each chunk as stored."""
+
+    def __init__(
+        self,
+        reader: SampleReader,
+        antennas: int,
+        converter: Converter,
+        watch: Callable[[np.ndarray, np.ndarray], None] | None = None,
+        chunk: int = CHUNK,
+    ) -> None:
+        super().__init__("otfs_sample_source", [], [np.complex64] * antennas)
+        for port in range(antennas):
+            self.set_min_output_buffer(port, 2 * CHUNK)
+        self._reader, self._converter, self._watch = reader, converter, watch
+        self._antennas, self._chunk = antennas, chunk
+        self._held = np.zeros((0, antennas), np.complex64)
+        self._flushed = False
+
+    def move(self, ports: list[np.ndarray]) -> int:
+        if not len(self._held):
+            if self._flushed:
+                return DONE
+            self._held = self._read()
+        count = min(len(self._held), len(ports[0]))
+        for port, column in zip(ports, self._held.T, strict=True):
+            port[:count] = column[:count]
+        self._held = self._held[count:]
+        return count
+
+    def _read(self) -> np.ndarray:
+        samples = None if self.ending else self._reader.read(self._chunk)
+        if samples is None:
+            self._flushed = True
+            return self._converter.flush(self._antennas)
+        if self._watch:
+            self._watch(self._reader.raw, samples)
+        return self._converter.process(samples[:, : self._antennas])
+
+
+class sample_sink(Port):
+    """Writes its ports, interleaved. Call `finish` when the flowgraph has ended."""
+
+    def __init__(
+        self, file: IO[bytes], datatype: Datatype, antennas: int, converter: Converter
+    ) -> None:
+        super().__init__("otfs_sample_sink", [np.complex64] * antennas, [])
+        self._file, self._datatype, self._converter = file, datatype, converter
+        self._antennas = antennas
+
+    def move(self, ports: list[np.ndarray]) -> int:
+        self._write(self._converter.process(interleave(ports)))
+        return len(ports[0])
+
+    def finish(self) -> None:
+        self._write(self._converter.flush(self._antennas))
+
+    def _write(self, samples: np.ndarray) -> None:
+        self._file.write(self._datatype.encode(samples).data)
+        self._file.flush()
+
+
+def interleave(ports: list[np.ndarray]) -> np.ndarray:
+    """[sample, antenna]; one antenna is not copied."""
+    return ports[0][:, None] if len(ports) == 1 else np.stack(ports, axis=1)
