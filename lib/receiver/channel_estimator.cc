@@ -31,21 +31,27 @@ public:
           d_posterior(g, d_bands->front().size), d_prior(2, d_width), d_power(g.series(g.tx)),
           d_leak(g.series(g.rx)), d_weight(g.series(g.rx)), d_filtered(g.series(2 * g.rx)),
           d_energy(g.real_field()), d_real(g.real_field()), d_gradient(g.complex_field()),
-          d_target(g.complex_field()), d_trial(g.complex_field()), d_weights(make_weights()),
-          d_slope(make_weights()), d_solved(make_weights()), d_direction(make_weights())
+          d_mean(g.complex_field()), d_target(g.complex_field()), d_trial(g.complex_field()),
+          d_weights(make_weights()), d_slope(make_weights()), d_solved(make_weights()),
+          d_direction(make_weights())
     {
     }
 
-    void begin(const table& samples) override
+    void begin(const table& samples, const channel_prior* known, float scale) override
     {
         d_samples = &samples;
         d_rounds = d_size = 0;
-        d_assumed = false;
+        d_assumed = d_predicted = false;
         d_weights.clear();
         d_out.taps.clear();
         d_out.band = nominal_band;
         std::fill(d_out.noise.begin(), d_out.noise.end(), KNOB(noise0, 0.05f));
-        std::fill(d_out.tap_power.begin(), d_out.tap_power.end(), 1.0f / (g.taps * g.tx));
+        std::fill(d_tap_power.begin(), d_tap_power.end(), 1.0f / (g.taps * g.tx));
+        d_guided = known;
+        if (known)
+            start_from(*known, scale);
+        d_mean.copy(d_out.taps);
+        d_expected_power = d_tap_power;
         spread_prior();
         for (int k = 0; k < g.knots; k++)
             std::copy_n(prior(), d_width, d_out.error[k]);
@@ -58,15 +64,9 @@ public:
         d_out.error.clear();
         d_out.doubt.clear();
         std::fill(d_out.noise.begin(), d_out.noise.end(), std::max(noise, min_noise));
-        for (int l = 0; l < g.taps; l++) {
-            d_out.tap_power[l] = 0;
-            for (int k = 0; k < g.knots; k++)
-                for (int lane = g.lane(0, 0, l); lane < 2 * d_width; lane += g.lanes)
-                    d_out.tap_power[l] += taps[k][lane] * taps[k][lane] / (g.knots * g.rx * g.tx);
-        }
     }
 
-    const channel_estimate& update(const soft_signal& signal) override
+    const channel_estimate& update(const soft_signal& signal, bool learn_band) override
     {
         d_signal = &signal;
         for (int t = 0; t < g.tx; t++)
@@ -74,11 +74,12 @@ public:
                 store(norm(load(signal.mean[2 * t] + n, signal.mean.stride())), d_power[t] + n);
         find_reached(g, d_power, d_blocks);
         d_out.residual.copy(*d_samples);
-        if (d_rounds || d_assumed)
+        if (d_rounds || d_assumed || d_predicted)
             subtract(d_out.taps);
-        d_band_settled = false;
+        d_band_settled = !learn_band;
         for (int round = 0; !d_assumed && round < KNOB(max_rounds, 8) && !refine();)
             round++;
+        measure_tap_powers();
         return d_out;
     }
 
@@ -89,12 +90,44 @@ private:
     cvec get(const table& from, int row, int x) const { return load(from[row] + x, d_width); }
     void put(cvec value, table& to, int row, int x) const { store(value, to[row] + x, d_width); }
 
+    void start_from(const channel_prior& known, float scale)
+    {
+        d_out.band = known.band;
+        std::fill(d_out.noise.begin(), d_out.noise.end(),
+                  std::max(known.noise * scale * scale, min_noise));
+        for (int l = 0; l < g.taps; l++)
+            d_tap_power[l] = known.tap_power[l] * scale * scale + 1e-6f;
+        d_predicted = !known.taps.empty();
+        const gr_complex* value = known.taps.data();
+        for (int pair = 0; d_predicted && pair < g.rx * g.tx; pair++)
+            for (int l = 0; l < g.taps; l++)
+                for (int k = 0, lane = g.lane(0, pair, l); k < g.knots; k++, value++) {
+                    d_out.taps[k][lane] = value->real() * scale;
+                    d_out.taps[k][lane + d_width] = value->imag() * scale;
+                }
+    }
+
+    void measure_tap_powers()
+    {
+        for (int x = 0; x < d_width; x += vec_size) {
+            vec total = splat(0);
+            for (int k = 0; k < g.knots; k++)
+                total += norm(get(d_out.taps, k, x));
+            store(total * splat(1.0f / (g.knots * g.rx * g.tx)), d_real[0] + x);
+        }
+        for (int l = 0; l < g.taps; l++) {
+            d_out.tap_power[l] = 0;
+            for (int lane = g.lane(0, 0, l); lane < d_width; lane += g.lanes)
+                d_out.tap_power[l] += d_real[0][lane];
+        }
+    }
+
     void spread_prior()
     {
         std::fill_n(prior(), d_width, unused_power);
         for (int l = 0; l < g.taps; l++)
             for (int lane = g.lane(0, 0, l); lane < d_width; lane += g.lanes)
-                prior()[lane] = d_out.tap_power[l];
+                prior()[lane] = d_tap_power[l];
     }
 
     void subtract_filtered(float scale)
@@ -131,7 +164,8 @@ private:
         const bool solved = descend();
         learn_tap_powers();
         const bool steady = learn_noise();
-        return ++d_rounds >= KNOB(min_rounds, 2) && solved && steady;
+        return ++d_rounds >= (d_guided ? KNOB(guided_rounds, 1) : KNOB(min_rounds, 2)) && solved &&
+               steady;
     }
 
     int size_for(int band) const
@@ -166,7 +200,7 @@ private:
         vec cost = splat(0);
         OTFS_EACH(k, g.knots, x)
         {
-            const cvec change = get(d_trial, k, x) - get(d_out.taps, k, x);
+            const cvec change = get(d_trial, k, x) + get(d_mean, k, x) - get(d_out.taps, k, x);
             put(change, d_trial, k, x);
             cost +=
                 inner(change, change * load(d_energy[k] + x) - get(d_gradient, k, x) * splat(2));
@@ -178,8 +212,9 @@ private:
     void choose_band()
     {
         OTFS_EACH(k, g.knots, x)
-        put(mul_add(get(d_out.taps, k, x), load(d_energy[k] + x), get(d_gradient, k, x)), d_target,
-            k, x);
+        put(mul_add(get(d_out.taps, k, x) - get(d_mean, k, x), load(d_energy[k] + x),
+                    get(d_gradient, k, x)),
+            d_target, k, x);
         const int start = d_out.band;
         double least = try_band(start);
         for (const int step : {1, -1}) {
@@ -227,7 +262,8 @@ private:
         float unknowns = 1, previous = 0;
         for (int x = 0; x < d_width; x += vec_size)
             unknowns += sum(load(determined() + x));
-        for (int step = 0; step < KNOB(max_steps, 3); step++) {
+        for (int step = 0;
+             step < (d_guided || d_rounds > 1 ? KNOB(more_steps, 6) : KNOB(max_steps, 3)); step++) {
             if (step)
                 find_gradient();
             d_posterior.project(d_gradient, d_slope);
@@ -282,7 +318,9 @@ private:
             store(energy, evidence + x);
         }
         for (int l = 0; l < g.taps; l++) {
-            float total = 0, count = 1e-6f, energy = 1;
+            // Earlier frames count as a few more weights.
+            float count = d_guided ? KNOB(trust, 1.0f) : 1e-6f,
+                  total = count * d_expected_power[l] * d_guided, energy = 1;
             for (int lane = g.lane(0, 0, l); lane < d_width; lane += g.lanes) {
                 total += power[lane];
                 count += std::max(determined()[lane], 0.0f);
@@ -290,7 +328,7 @@ private:
             }
             // The floor costs next to nothing, and lets a tap come back when data reveals it.
             const float floor = KNOB(floor, 0.3f) * g.spans * g.rx * g.tx / energy;
-            d_out.tap_power[l] = std::min(std::max(total / count, floor), 10.0f);
+            d_tap_power[l] = std::min(std::max(total / count, floor), 10.0f);
         }
         spread_prior();
     }
@@ -330,11 +368,12 @@ private:
     const soft_signal* d_signal = nullptr;
     block_list d_blocks;
     int d_rounds = 0, d_size = 0;
-    bool d_assumed = false, d_band_settled = false;
+    std::vector<float> d_tap_power = std::vector<float>(g.taps), d_expected_power; // around d_mean
+    bool d_guided = false, d_predicted = false, d_assumed = false, d_band_settled = false;
     table d_prior;
-    table d_power, d_leak, d_weight, d_filtered;           // series
-    table d_energy, d_real, d_gradient, d_target, d_trial; // fields
-    table d_weights, d_slope, d_solved, d_direction;       // weights of the basis functions
+    table d_power, d_leak, d_weight, d_filtered;                   // series
+    table d_energy, d_real, d_gradient, d_mean, d_target, d_trial; // fields
+    table d_weights, d_slope, d_solved, d_direction;               // weights of the basis functions
 };
 
 #undef OTFS_EACH

@@ -19,8 +19,17 @@ struct channel_estimate {
     table residual;           //!< the samples, less what the signal's mean explains
     table doubt;              //!< the variance that the error of the taps leaves in that residual
     std::vector<float> noise; //!< for each receive antenna
-    std::vector<float> tap_power; //!< the learnt delay profile, for one antenna pair
+    std::vector<float> tap_power; //!< the mean of |taps|^2 over time and antenna pairs
     int band = nominal_band;      //!< the learnt Doppler band, as an index in the ladder
+};
+
+//! What earlier frames say of a channel, on the scale of the samples.
+struct channel_prior {
+    //! [rx antenna, tx antenna, tap, knot]; empty for zero.
+    std::vector<gr_complex> taps;
+    std::vector<float> tap_power; //!< of what `taps` leaves out
+    float noise = 0;
+    int band = nominal_band;
 };
 
 /*!
@@ -40,12 +49,16 @@ public:
     static std::unique_ptr<channel_estimator> make(const knot_grid& grid, ladder bands);
     virtual ~channel_estimator() = default;
 
-    //! Start a frame. `samples` is a complex series of about unit power that outlives the frame.
-    virtual void begin(const table& samples) = 0;
+    /*!
+     * Start a frame. `samples` is a complex series of about unit power that outlives the frame.
+     * A `prior` describes the channel before they were multiplied by `scale`.
+     */
+    virtual void begin(const table& samples, const channel_prior* prior = nullptr,
+                       float scale = 1) = 0;
     //! For baselines: fix the channel and the noise power for the rest of the frame.
     virtual void assume(const table& taps, float noise) = 0;
     //! Improve the estimate, given what is now believed of the signal.
-    virtual const channel_estimate& update(const soft_signal& signal) = 0;
+    virtual const channel_estimate& update(const soft_signal& signal, bool learn_band = true) = 0;
 };
 
 } // namespace gr::otfs

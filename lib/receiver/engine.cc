@@ -43,18 +43,15 @@ engine::engine(frame_format::sptr format, const engine_options& options)
     : d_format(std::move(format)), d_options(options), d_grid(checked_grid(d_format, options)),
       d_data(d_format, d_grid),
       d_limiter(d_grid, d_format->spec().preamble_length, d_format->frame_length()),
-      d_segments(plan_segments(d_data.unknown_samples(), d_grid.taps)),
+      d_all{0, d_format->spec().blocks},
       d_estimator(channel_estimator::make(
           d_grid, std::make_shared<std::vector<doppler_basis>>(doppler_ladder(d_grid)))),
-      d_codecs(d_format->data_symbols()), d_samples(d_grid.series(2 * d_grid.rx)), d_found(d_grid),
-      d_variance(d_format->data_symbols()), d_mean(d_format->data_symbols())
+      d_equalizer(equalizer::make(d_grid)), d_codecs(d_format->data_symbols()),
+      d_samples(d_grid.series(2 * d_grid.rx)), d_found(d_grid), d_mean(d_format->data_symbols())
 {
-    int longest = 0;
-    for (const auto& s : d_segments)
-        longest = std::max(longest, s.length);
-    d_equalizer = equalizer::make(d_grid, longest);
+    segments(d_all);
     if (!d_options.max_passes)
-        d_options.max_passes = KNOB(passes, 16) + 4 * (d_format->spec().blocks - 1);
+        d_options.max_passes = KNOB(passes, 16);
 }
 
 void engine::receive(const frame_job& job, frame_result& out, const known_channel* truth)
@@ -63,6 +60,7 @@ void engine::receive(const frame_job& job, frame_result& out, const known_channe
     out.crc_ok = false;
     out.passes = 0;
     out.clipping.reset();
+    out.band.reset();
     out.clip_db = d_options.declip ? job.clipping.level_db() : std::nullopt;
     d_channel = nullptr;
     frame_codec* codec = d_codecs.find(job.scheme);
@@ -73,7 +71,7 @@ void engine::receive(const frame_job& job, frame_result& out, const known_channe
         out.symbols = d_data.symbols();
         if (out.crc_ok)
             out.bytes.assign(codec->frame(), codec->frame() + codec->frame_bytes());
-        if (out.crc_ok && d_options.declip && job.effort == 1 && (job.survey || out.clipping))
+        if (out.crc_ok && job.effort == 1 && (job.survey || out.clipping))
             survey(job, *codec, out);
     } else {
         out.symbols.assign(d_mean.size(), 0);
@@ -98,7 +96,7 @@ bool engine::load(const frame_job& job)
         }
     }
     d_data.begin(job.scheme);
-    d_estimator->begin(d_samples);
+    d_estimator->begin(d_samples, job.prior ? &*job.prior : nullptr, scale);
     return true;
 }
 
@@ -120,12 +118,12 @@ void engine::assume(const known_channel& truth)
 }
 
 //! The taps that are left when the ends of the profile lose `tolerated` of the signal's power.
-tap_range engine::strong_taps(float tolerated) const
+tap_range engine::strong_taps(block_range blocks, float tolerated) const
 {
     const auto& power = d_channel->tap_power;
     const float noise = *std::min_element(d_channel->noise.begin(), d_channel->noise.end());
     const float total = std::accumulate(power.begin(), power.end(), 0.0f);
-    float spare = std::max(KNOB(prune, 0.04f) * noise / (d_data.uncertainty() * d_grid.tx),
+    float spare = std::max(KNOB(prune, 0.04f) * noise / (d_data.uncertainty(blocks) * d_grid.tx),
                            tolerated * total);
     spare = std::min(spare, KNOB(prune_cap, 0.015f) * total);
     int first = 0, last = d_grid.taps - 1;
@@ -134,15 +132,91 @@ tap_range engine::strong_taps(float tolerated) const
     return {first, last - first + 1};
 }
 
-//! The linear half of a pass. Returns the signal that d_found corrects.
-const soft_signal& engine::equalize(std::optional<float> clip_db, float tolerated)
+int engine::block_start(int block) const
 {
-    const soft_signal& sent =
-        clip_db ? d_limiter.forward(d_data.signal(), std::pow(10.0f, *clip_db / 20))
-                : d_data.signal();
-    d_channel = &d_estimator->update(sent);
-    d_equalizer->run(d_segments, *d_channel, sent, strong_taps(tolerated), d_found);
-    return sent;
+    const auto& spec = d_format->spec();
+    if (block == spec.blocks)
+        return d_grid.received;
+    const bool prefixed =
+        spec.guard == guard_type::slot_prefix || spec.guard == guard_type::frame_prefix;
+    return spec.preamble_length + d_format->slot_starts()[block * spec.doppler_bins] -
+           prefixed * spec.guard_length;
+}
+
+const std::vector<segment>& engine::segments(block_range blocks)
+{
+    const auto [entry, is_new] = d_segments.try_emplace({blocks.first, blocks.end});
+    if (is_new)
+        entry->second = plan_segments(d_data.unknown_samples(), d_grid.taps,
+                                      block_start(blocks.first), block_start(blocks.end));
+    return entry->second;
+}
+
+void engine::estimate(frame_result& out, bool learn_band)
+{
+    d_sent = &d_data.signal();
+    if (out.clip_db)
+        d_sent = &d_limiter.forward(*d_sent, std::pow(10.0f, *out.clip_db / 20));
+    d_channel = &d_estimator->update(*d_sent, learn_band);
+    if (learn_band)
+        out.band = d_channel->band;
+}
+
+void engine::equalize(block_range blocks, float tolerated)
+{
+    d_equalizer->run(segments(blocks), *d_channel, *d_sent, strong_taps(blocks, tolerated),
+                     d_found);
+}
+
+void engine::observe(block_range blocks)
+{
+    if (d_sent != &d_data.signal())
+        d_limiter.backward(d_found);
+    d_data.observe(d_found, blocks);
+}
+
+void engine::look_for_clipping(const frame_job& job, frame_result& out)
+{
+    if (!d_options.declip)
+        return;
+    out.clipping = clip_evidence::measure(d_data.signal(), *d_sent, d_found, segments(d_all));
+    out.clip_db = job.clipping.blended(1, *out.clipping, 1).level_db();
+}
+
+//! Whether the channel is known well enough, at the end of a block, to detect its data.
+bool engine::is_predicted(int block) const
+{
+    const int k = (block_start(block + 1) - 1) / d_grid.spacing;
+    const float error =
+        std::accumulate(d_channel->error[k], d_channel->error[k] + d_grid.width(), 0.0f);
+    return error < KNOB(predicted, 0.15f) * d_grid.rx;
+}
+
+/*!
+ * Blocks that no pilot reaches are taken one by one: each block's data is the next one's pilot.
+ * The code spans the frame, so it cannot help until all are reached.
+ */
+void engine::advance(const frame_job& job, frame_result& out)
+{
+    const float tolerated = KNOB(wave_tolerated, 0.02f) / needed_snr(job.scheme);
+    int reached = 0;
+    while (reached < d_all.end && is_predicted(reached))
+        reached++;
+    if (reached == d_all.end || d_all.end == 1)
+        return;
+    for (block_range front{0, std::max(reached, 1)};;) {
+        for (int visit = 0; visit < KNOB(visits, 3); visit++) {
+            if (d_data.uncertainty({front.end - 1, front.end}) < KNOB(settled, 0.1f))
+                break;
+            equalize(front, tolerated);
+            observe(front);
+            d_data.decide(front);
+            estimate(out, false);
+        }
+        if (front.end == d_all.end)
+            return;
+        front = {front.end - KNOB(revisit, 1), front.end + 1};
+    }
 }
 
 void engine::iterate(const frame_job& job, frame_codec& codec, frame_result& out)
@@ -150,18 +224,14 @@ void engine::iterate(const frame_job& job, frame_codec& codec, frame_result& out
     const int bits = job.scheme.bits_per_symbol(), count = d_mean.size();
     const int passes = std::max(1, int(job.effort * d_options.max_passes));
     d_posterior.resize(out.llrs.size());
+    estimate(out, !job.prior && d_all.end == 1);
+    advance(job, out);
     float least_uncertainty = 2;
-    for (int stalled = 0;;) {
-        const auto clip_db = out.clip_db;
-        const auto& sent =
-            equalize(clip_db, out.passes ? 0 : KNOB(tolerated, 0.02f) / needed_snr(job.scheme));
-        if (d_options.declip && out.passes >= 2 && out.passes % 2 == 0) {
-            out.clipping = clip_evidence::measure(d_data.signal(), sent, d_found, d_segments);
-            out.clip_db = job.clipping.blended(1, *out.clipping, 1).level_db();
-        }
-        if (clip_db)
-            d_limiter.backward(d_found);
-        d_data.observe(d_found);
+    for (int stalled = 0;; estimate(out, true)) {
+        equalize(d_all, out.passes ? 0 : KNOB(tolerated, 0.02f) / needed_snr(job.scheme));
+        if (out.passes >= 2 && out.passes % 2 == 0)
+            look_for_clipping(job, out);
+        observe(d_all);
         demap(bits, d_data.symbols().data(), d_data.noise().data(), count, out.llrs.data());
 
         const bool last = ++out.passes >= passes || stalled >= KNOB(patience, 3);
@@ -172,24 +242,24 @@ void engine::iterate(const frame_job& job, frame_codec& codec, frame_result& out
         if (out.crc_ok || last)
             return;
         codec.posterior(out.llrs.data(), d_posterior.data());
-        soft_symbols(bits, d_posterior.data(), count, d_mean.data(), d_variance.data());
-        d_data.feed_back(d_mean.data(), d_variance.data(), out.passes > 1 ? KNOB(keep, 0.3f) : 0);
+        d_data.feed_back(d_posterior.data());
 
-        const float uncertainty = d_data.uncertainty();
+        const float uncertainty = d_data.uncertainty(d_all);
         stalled = uncertainty < KNOB(progress, 0.98f) * least_uncertainty ? 0 : stalled + 1;
         if (!stalled)
             least_uncertainty = uncertainty;
     }
 }
 
-//! One more pass with all data known, which shows clipping best.
+//! One more pass with all data known, which best shows the Doppler band and any clipping.
 void engine::survey(const frame_job& job, frame_codec& codec, frame_result& out)
 {
     codec.encode(out.bytes.data(), d_mean.data());
     d_data.know(d_mean.data());
-    const auto& sent = equalize(out.clip_db, 0);
-    out.clipping = clip_evidence::measure(d_data.signal(), sent, d_found, d_segments);
-    out.clip_db = job.clipping.blended(1, *out.clipping, 1).level_db();
+    estimate(out, true);
+    if (d_options.declip)
+        equalize(d_all, 0);
+    look_for_clipping(job, out);
 }
 
 gr_complex engine::tap_at(int lane, int n) const

@@ -7,6 +7,8 @@
 #include "receiver/soft_data.h"
 #include "tracking/channel_snapshot.h"
 
+#include <map>
+
 namespace gr::otfs
 {
 
@@ -23,6 +25,7 @@ struct frame_job {
     mcs scheme{0};
     frame_reference reference;
     float effort = 1; //!< the share of the passes that may be used
+    std::optional<channel_prior> prior;
     clip_evidence clipping;
     bool survey = true; //!< whether to look for clipping even if the frame decodes at once
 };
@@ -42,6 +45,7 @@ struct frame_result {
     float snr_db = 0;
     std::optional<float> clip_db;
     std::optional<clip_evidence> clipping; //!< this frame's own, if it was looked for
+    std::optional<int> band;               //!< the Doppler band, if it was learnt
     channel_snapshot channel;
 };
 
@@ -65,8 +69,15 @@ public:
 private:
     bool load(const frame_job& job);
     void assume(const known_channel& truth);
-    const soft_signal& equalize(std::optional<float> clip_db, float tolerated);
-    tap_range strong_taps(float tolerated) const;
+    void estimate(frame_result& out, bool learn_band);
+    void equalize(block_range blocks, float tolerated);
+    void observe(block_range blocks);
+    void look_for_clipping(const frame_job& job, frame_result& out);
+    tap_range strong_taps(block_range blocks, float tolerated) const;
+    const std::vector<segment>& segments(block_range blocks);
+    int block_start(int block) const;
+    bool is_predicted(int block) const;
+    void advance(const frame_job& job, frame_result& out);
     void iterate(const frame_job& job, frame_codec& codec, frame_result& out);
     void survey(const frame_job& job, frame_codec& codec, frame_result& out);
     void describe(const frame_job& job, frame_result& out) const;
@@ -77,15 +88,17 @@ private:
     knot_grid d_grid;
     soft_data d_data;
     limiter_model d_limiter;
-    std::vector<segment> d_segments;
+    block_range d_all;
+    std::map<std::pair<int, int>, std::vector<segment>> d_segments; // for ranges of blocks
     std::unique_ptr<channel_estimator> d_estimator;
     std::unique_ptr<equalizer> d_equalizer;
     codec_cache d_codecs;
     table d_samples;
     float d_level = 0; // the RMS that was divided out of d_samples
     const channel_estimate* d_channel = nullptr;
+    const soft_signal* d_sent = nullptr; // d_data's signal, through the limiter if there is one
     correction d_found;
-    std::vector<float> d_posterior, d_variance;
+    std::vector<float> d_posterior;
     std::vector<gr_complex> d_mean;
 };
 

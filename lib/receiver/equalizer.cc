@@ -277,9 +277,9 @@ private:
 
 } // namespace
 
-equalizer* new_equalizer(const knot_grid& grid, int max_length)
+equalizer* new_equalizer(const knot_grid& grid)
 {
-    return new banded_equalizer(grid, max_length);
+    return new banded_equalizer(grid, max_segment_length(grid.taps));
 }
 
 } // namespace gr::otfs::HWY_NAMESPACE
@@ -291,9 +291,9 @@ namespace gr::otfs
 
 HWY_EXPORT(new_equalizer);
 
-std::unique_ptr<equalizer> equalizer::make(const knot_grid& grid, int max_length)
+std::unique_ptr<equalizer> equalizer::make(const knot_grid& grid)
 {
-    return std::unique_ptr<equalizer>(HWY_DYNAMIC_DISPATCH(new_equalizer)(grid, max_length));
+    return std::unique_ptr<equalizer>(HWY_DYNAMIC_DISPATCH(new_equalizer)(grid));
 }
 
 } // namespace gr::otfs

@@ -27,8 +27,8 @@ struct correction {
 class equalizer
 {
 public:
-    //! For the best SIMD target of this machine. No segment may exceed `max_length`.
-    static std::unique_ptr<equalizer> make(const knot_grid& grid, int max_length);
+    //! For the best SIMD target of this machine.
+    static std::unique_ptr<equalizer> make(const knot_grid& grid);
     virtual ~equalizer() = default;
 
     //! Taps outside `taps`, and the error of the estimate, count as noise.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "receiver/engine.h"
+#include "tracking/channel_tracker.h"
 
 #include <deque>
 
@@ -30,17 +31,26 @@ private:
     struct lesson {
         uint64_t transmitter;
         std::optional<clip_evidence> clipping;
+        std::optional<int> band;
         channel_snapshot channel;
     };
 
     void learn(const lesson& from);
 
-    double d_max_jump_hz;
+    void predict(frame_job& job);
+
+    bool d_tracking;
+    int d_knots;
+    double d_knot_step_s, d_max_jump_hz;
     std::deque<lesson> d_lessons; // of the last frames prepared
     size_t d_outstanding = 0;
     uint64_t d_transmitter = 0, d_frames = 0; // a count of changes, and of frames since the last
     double d_carrier_offset_hz = 0;
     clip_evidence d_clipping;
+    channel_tracker d_tracker;
+    channel_prediction d_prediction;
+    float d_noise = 0; // ahead of the synchronizer's scaling
+    std::optional<float> d_band;
 };
 
 } // namespace gr::otfs

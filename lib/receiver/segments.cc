@@ -10,6 +10,10 @@ namespace gr::otfs
 namespace
 {
 
+// Past this, a batch's factor falls out of the cache.
+constexpr int max_kept = 320;
+constexpr int extra_overlap = 4;
+
 using run = std::pair<int, int>;
 
 std::vector<run> coupled_runs(const std::vector<bool>& unknown, int taps)
@@ -25,14 +29,16 @@ std::vector<run> coupled_runs(const std::vector<bool>& unknown, int taps)
     return runs;
 }
 
-std::vector<segment> cut(const std::vector<run>& runs, int longest, int overlap)
+std::vector<segment> cut(const std::vector<run>& runs, run window, int longest, int overlap)
 {
     std::vector<segment> segments;
     for (const auto& [first, last] : runs) {
-        const long length = last - first, pieces = round_up(length, longest) / longest;
+        const int begin = std::max(first, window.first);
+        const long length = std::max(std::min(last, window.second) - begin, 0);
+        const long pieces = round_up(length, longest) / longest;
         for (int piece = 0; piece < pieces; piece++) {
-            const int from = first + length * piece / pieces;
-            const int to = first + length * (piece + 1) / pieces;
+            const int from = begin + length * piece / pieces;
+            const int to = begin + length * (piece + 1) / pieces;
             const int start = std::max(from - overlap, first), end = std::min(to + overlap, last);
             segments.push_back({start, end - start, from, to, start > first, end < last});
         }
@@ -42,14 +48,15 @@ std::vector<segment> cut(const std::vector<run>& runs, int longest, int overlap)
 
 } // namespace
 
-std::vector<segment> plan_segments(const std::vector<bool>& unknown, int taps)
+int max_segment_length(int taps) { return max_kept + 2 * (taps + extra_overlap); }
+
+std::vector<segment> plan_segments(const std::vector<bool>& unknown, int taps, int from, int to)
 {
     const auto runs = coupled_runs(unknown, taps);
     std::vector<segment> best;
     double least = std::numeric_limits<double>::infinity();
-    // Past the longest, a batch's factor falls out of the cache.
-    for (int longest = 320; longest >= 32; longest -= 4) {
-        auto segments = cut(runs, longest, taps + 8);
+    for (int longest = max_kept; longest >= 32; longest--) {
+        auto segments = cut(runs, {from, to}, longest, taps + extra_overlap);
         int length = 0;
         for (const auto& s : segments)
             length = std::max(length, s.length);

@@ -14,9 +14,12 @@ struct segment {
 };
 
 /*!
- * Split the samples marked `unknown` into segments that fill vectors of max_lanes well.
+ * Split the `unknown` samples in [from, to) into segments that fill vectors of max_lanes well.
  * Known stretches as long as the channel split them exactly. Other cuts overlap by more than that.
  */
-std::vector<segment> plan_segments(const std::vector<bool>& unknown, int taps);
+std::vector<segment> plan_segments(const std::vector<bool>& unknown, int taps, int from, int to);
+
+//! No segment is longer.
+int max_segment_length(int taps);
 
 } // namespace gr::otfs

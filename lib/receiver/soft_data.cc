@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/soft_data.h"
 
+#include "coding/constellation.h"
 #include "frame/preamble.h"
+#include "receiver/knob.h"
 
 #include <Eigen/Core>
 
@@ -37,7 +39,8 @@ void split(const gr_complex* in, int count, float* re, float* im)
 soft_data::soft_data(frame_format::sptr format, const knot_grid& grid)
     : d_format(std::move(format)), d_mapper(d_format), d_rows(d_format->spec().delay_bins),
       d_slots(d_format->spec().doppler_bins), d_preamble(d_format->spec().preamble_length),
-      d_mean(d_format->data_symbols()), d_symbols(d_mean.size()), d_noise(d_mean.size()),
+      d_mean(d_format->data_symbols()), d_symbols(d_mean.size()), d_posterior(d_rows * d_slots),
+      d_noise(d_mean.size()), d_posterior_variance(d_rows * d_slots), d_llrs(6 * d_rows * d_slots),
       d_row_gain(d_rows), d_row_noise(d_rows), d_grids(d_format->spec().known.size()),
       d_body(d_format->body_length()), d_block(d_rows * d_slots), d_signal(grid), d_start(grid)
 {
@@ -80,6 +83,7 @@ void soft_data::begin(mcs scheme)
         for (int t = 0; t < d_format->spec().tx_antennas; t++)
             split(preamble(*d_format, scheme, t).data(), d_preamble, d_start.mean[2 * t],
                   d_start.mean[2 * t + 1]);
+    d_bits = scheme.bits_per_symbol();
     d_signal.mean.copy(d_start.mean);
     d_signal.variance.copy(d_start.variance);
     std::fill(d_mean.begin(), d_mean.end(), 0);
@@ -135,10 +139,12 @@ void soft_data::merge_copies(correction& found) const
     }
 }
 
-void soft_data::observe(correction& found)
+void soft_data::observe(correction& found, block_range blocks)
 {
     merge_copies(found);
     for (const auto& g : d_groups) {
+        if (!blocks.holds(g.block))
+            continue;
         // The transform spreads a symbol over its row, so the row's samples share one gain.
         floats left(d_row_noise.data(), d_rows), gain(d_row_gain.data(), d_rows);
         left.setZero();
@@ -165,21 +171,34 @@ void soft_data::observe(correction& found)
     }
 }
 
-void soft_data::feed_back(const gr_complex* mean, const float* variance, float keep)
+void soft_data::update(group& g, const float* llrs)
 {
-    for (auto& g : d_groups) {
-        const const_floats posterior(variance + g.first, g.count);
-        // The share of the posterior that only repeats the equalizer's own output.
-        const float echo =
-            std::min((posterior / const_floats(&d_noise[g.first], g.count)).mean(), 0.9f);
-        const float fresh = (1 - keep) / (1 - echo);
-        auto belief = parts(&d_mean[g.first], g.count);
-        belief =
-            keep * belief +
-            fresh * (const_floats(reinterpret_cast<const float*>(mean + g.first), 2 * g.count) -
-                     echo * parts(&d_symbols[g.first], g.count));
-        g.variance = std::clamp(keep * g.variance + fresh * posterior.mean(), min_variance, 1.0f);
-    }
+    soft_symbols(d_bits, llrs, g.count, d_posterior.data(), d_posterior_variance.data());
+    const const_floats posterior(d_posterior_variance.data(), g.count);
+    // The share of the posterior that only repeats the equalizer's own output.
+    const float echo =
+        std::min((posterior / const_floats(&d_noise[g.first], g.count)).mean(), 0.9f);
+    const float keep = g.variance == 1 ? 0 : KNOB(keep, 0.3f), fresh = (1 - keep) / (1 - echo);
+    auto belief = parts(&d_mean[g.first], g.count);
+    belief = keep * belief + fresh * (parts(d_posterior.data(), g.count) -
+                                      echo * parts(&d_symbols[g.first], g.count));
+    g.variance = std::clamp(keep * g.variance + fresh * posterior.mean(), min_variance, 1.0f);
+}
+
+void soft_data::feed_back(const float* llrs)
+{
+    for (auto& g : d_groups)
+        update(g, llrs + g.first * d_bits);
+    render();
+}
+
+void soft_data::decide(block_range blocks)
+{
+    for (auto& g : d_groups)
+        if (blocks.holds(g.block)) {
+            demap(d_bits, &d_symbols[g.first], &d_noise[g.first], g.count, d_llrs.data());
+            update(g, d_llrs.data());
+        }
     render();
 }
 
@@ -191,12 +210,15 @@ void soft_data::know(const gr_complex* symbols)
     render();
 }
 
-float soft_data::uncertainty() const
+float soft_data::uncertainty(block_range blocks) const
 {
-    float total = 0;
+    float total = 0, count = 1e-3f;
     for (const auto& g : d_groups)
-        total += g.variance * g.count;
-    return total / d_mean.size();
+        if (blocks.holds(g.block)) {
+            total += g.variance * g.count;
+            count += g.count;
+        }
+    return total / count;
 }
 
 } // namespace gr::otfs

@@ -10,6 +10,12 @@
 namespace gr::otfs
 {
 
+//! Blocks `first` to `end - 1` of a frame.
+struct block_range {
+    int first, end;
+    bool holds(int block) const { return block >= first && block < end; }
+};
+
 /*!
  * \brief What is believed of a frame's data symbols, on the grid and in time.
  *
@@ -29,16 +35,18 @@ public:
     std::vector<bool> unknown_samples() const;
 
     //! Turn the equalizer's correction of signal() into symbols() and their noise().
-    void observe(correction& found);
+    void observe(correction& found, block_range blocks);
     const std::vector<gr_complex>& symbols() const { return d_symbols; }
     const std::vector<float>& noise() const { return d_noise; }
 
-    //! Take the denoiser's posterior for symbols(). `keep` is the share of the old beliefs.
-    void feed_back(const gr_complex* mean, const float* variance, float keep);
+    //! Take the decoder's posterior LLRs for symbols().
+    void feed_back(const float* llrs);
+    //! The same for some blocks, from the constellation alone.
+    void decide(block_range blocks);
     //! Take the symbols of a decoded frame.
     void know(const gr_complex* symbols);
     //! The mean variance of the beliefs: 1 when nothing is known.
-    float uncertainty() const;
+    float uncertainty(block_range blocks) const;
 
 private:
     //! One antenna's block.
@@ -49,6 +57,7 @@ private:
         float variance;
     };
 
+    void update(group& g, const float* llrs);
     void render();
     void merge_copies(correction& found) const;
 
@@ -59,10 +68,11 @@ private:
     std::vector<std::pair<int, int>> d_copies; // a prefix's samples, and those that they repeat
     std::vector<int> d_row_of, d_cell_of;      // for each data symbol, within its block
     std::vector<float> d_gain_of;              // the inverse of its amplitude
-    std::vector<gr_complex> d_mean, d_symbols;
-    std::vector<float> d_noise, d_row_gain, d_row_noise;
+    std::vector<gr_complex> d_mean, d_symbols, d_posterior;
+    std::vector<float> d_noise, d_posterior_variance, d_llrs, d_row_gain, d_row_noise;
     volk::vector<gr_complex> d_grids, d_body, d_block;
     soft_signal d_signal, d_start;
+    int d_bits = 0;
     int d_scheme = -1; // whose preamble d_start holds
 };
 
