@@ -3,9 +3,9 @@
 
 #include <gnuradio/otfs/frame_format.h>
 
-#include <boost/random/normal_distribution.hpp>
 #include <gnuradio/xoroshiro128p.h>
 
+#include "channel/kernels.h"
 #include "common/require_range.h"
 
 #include <algorithm>
@@ -17,15 +17,6 @@ namespace
 {
 
 constexpr double light_speed = 299792458;
-
-//! GNU Radio's generator, in the form that Boost's ziggurat takes.
-struct random_bits {
-    using result_type = uint64_t;
-    static constexpr uint64_t min() { return 0; }
-    static constexpr uint64_t max() { return UINT64_MAX; }
-    uint64_t operator()() { return xoroshiro128p_next(state); }
-    uint64_t* state;
-};
 
 void check_trajectory(const trajectory& t)
 {
@@ -71,15 +62,6 @@ double range_at(const trajectory& t, double time_s)
     return r[i] + u * (first + u * (3 * chord - 2 * first - last + u * (first + last - 2 * chord)));
 }
 
-float dot(const float* kernel, const float* samples)
-{
-    float sums[4] = {};
-    for (int j = 0; j < interpolator::length; j += 4)
-        for (int lane = 0; lane < 4; lane++)
-            sums[lane] += kernel[j + lane] * samples[j + lane];
-    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
-}
-
 } // namespace
 
 channel_model::channel_model(const channel_spec& spec)
@@ -87,6 +69,7 @@ channel_model::channel_model(const channel_spec& spec)
 {
     for (auto& arrived : d_arrived)
         arrived.resize(interpolator::behind);
+    d_noise.resize(spec.rx_antennas * segment_length);
     xoroshiro128p_seed(d_random_state, spec.seed);
     configure(spec);
 }
@@ -120,48 +103,66 @@ void channel_model::begin_segment()
             gain = 2 * d_closest_range_m / (from + to);
         }
     }
-    d_carrier = gain * std::polar(1.0, 2 * M_PI * d_phase_turns);
-    d_turn = std::polar(1.0, 2 * M_PI * offset_hz / s.sample_rate);
+    std::complex<double> turn = std::polar(1.0, 2 * M_PI * offset_hz / s.sample_rate);
+    d_carrier[0] = gain * std::polar(1.0, 2 * M_PI * d_phase_turns);
+    for (int known = 1; known < segment_length; known *= 2, turn *= turn)
+        for (int n = 0; n < known; n++)
+            d_carrier[known + n] = d_carrier[n] * gr_complex(turn);
     d_phase_turns = std::remainder(d_phase_turns + offset_hz * duration_s, 1.0);
     d_drifted_hz += drift_hz;
     d_time_s += duration_s;
 
     const double measured = d_meter.power_before(d_position);
     const double power = d_power_gain * (s.signal_power > 0 ? s.signal_power : measured);
-    d_noise_deviation = std::sqrt(power * s.samples_per_symbol * std::pow(10, -s.snr_db / 10) / 2);
-    d_segment_left = segment_length;
+    draw_noise(power * s.samples_per_symbol * std::pow(10, -s.snr_db / 10));
+    d_segment_done = 0;
+}
+
+void channel_model::draw_noise(float power)
+{
+    float *re = d_noise.re.data(), *im = d_noise.im.data();
+    for (int n = 0; n < d_noise.size(); n++) {
+        // 40 bits for the radius reach 7.5 standard deviations.
+        const uint64_t bits = xoroshiro128p_next(d_random_state);
+        re[n] = float(int64_t(bits >> 24) + 1) * 0x1p-40f;
+        im[n] = float(int(bits & 0xffffff) - 0x800000) * float(M_PI * 0x1p-23);
+    }
+    channel_kernels::to_gaussian(re, im, power, d_noise.size());
 }
 
 void channel_model::receive(outputs& out)
 {
     const auto& sinc = interpolator::instance();
-    random_bits bits{d_random_state};
-    boost::random::normal_distribution<float> normal;
-    int first = 0;
-    while (first + interpolator::length <= d_arrived[0].size()) {
-        if (d_segment_left == 0)
+    const int last = d_arrived[0].size() - interpolator::length;
+    int first = 0, firsts[segment_length];
+    const float* kernels[segment_length];
+    gr_complex samples[segment_length];
+    while (first <= last) {
+        if (d_segment_done == segment_length)
             begin_segment();
-        const float* kernel = sinc.kernel(d_fraction);
+        int count = 0;
+        for (; d_segment_done + count < segment_length && first <= last; count++) {
+            firsts[count] = first++;
+            kernels[count] = sinc.kernel(d_fraction);
+            d_fraction += d_slip;
+            if (d_fraction < 0 || d_fraction >= 1) {
+                const int slipped = d_fraction < 0 ? -1 : 1;
+                d_fraction -= slipped;
+                first += slipped;
+            }
+        }
         for (size_t antenna = 0; antenna < out.size(); antenna++) {
-            const float *re = &d_arrived[antenna].re[first], *im = &d_arrived[antenna].im[first];
-            gr_complex sample = d_fraction == 0
-                                    ? gr_complex(re[interpolator::behind], im[interpolator::behind])
-                                    : gr_complex(dot(kernel, re), dot(kernel, im));
-            sample *= gr_complex(d_carrier);
-            if (d_noise_deviation > 0)
-                sample += d_noise_deviation * gr_complex{normal(bits), normal(bits)};
-            out[antenna].push_back(sample);
+            const auto& arrived = d_arrived[antenna];
+            channel_kernels::resample(arrived.re.data(), arrived.im.data(), firsts, kernels,
+                                      samples, count);
+            const int noise = antenna * segment_length + d_segment_done;
+            for (int n = 0; n < count; n++)
+                samples[n] = samples[n] * d_carrier[d_segment_done + n] +
+                             gr_complex(d_noise.re[noise + n], d_noise.im[noise + n]);
+            out[antenna].insert(out[antenna].end(), samples, samples + count);
         }
-        d_carrier *= d_turn;
-        d_segment_left--;
-        d_fraction += d_slip;
-        int step = 1;
-        if (d_fraction < 0 || d_fraction >= 1) {
-            step = d_fraction < 0 ? 0 : 2;
-            d_fraction -= step - 1;
-        }
-        first += step;
-        d_position += step;
+        d_position += first - firsts[0];
+        d_segment_done += count;
     }
     for (auto& arrived : d_arrived)
         arrived.drop_front(first);

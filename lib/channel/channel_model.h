@@ -38,6 +38,7 @@ private:
     static constexpr int segment_length = 64;
 
     void begin_segment();
+    void draw_noise(float power);
     void receive(outputs& out);
 
     channel_spec d_spec;
@@ -48,9 +49,9 @@ private:
     double d_fraction = 0, d_slip = 0;    //!< of a sample, and its growth for each output
     double d_time_s = 0, d_phase_turns = 0, d_drifted_hz = 0;
     double d_closest_range_m = 0, d_power_gain = 0;
-    std::complex<double> d_carrier, d_turn;
-    float d_noise_deviation = 0;
-    int d_segment_left = 0;
+    std::array<gr_complex, segment_length> d_carrier;
+    split_samples d_noise; //!< [antenna, output of the segment]
+    int d_segment_done = segment_length;
     uint64_t d_random_state[2];
 };
 

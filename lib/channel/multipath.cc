@@ -2,6 +2,7 @@
 #include "channel/multipath.h"
 
 #include "channel/delay_profile.h"
+#include "channel/kernels.h"
 #include "common/require.h"
 
 #include <algorithm>
@@ -18,33 +19,12 @@ constexpr double line_of_sight_doppler = 0.7;
 //! Between knots. A Hermite cubic's error is this to the fourth power, over 384.
 constexpr double largest_turn_rad = 0.4;
 
-void delay_by(const float* __restrict in, const float* __restrict kernel, float* __restrict out,
-              int count)
+void delay_by(const float* in, const float* kernel, float* out, int count)
 {
-    if (kernel[interpolator::behind] == 1 && kernel[interpolator::behind + 1] == 0) {
+    if (kernel[interpolator::behind] == 1 && kernel[interpolator::behind + 1] == 0)
         std::copy_n(in + interpolator::behind, count, out);
-        return;
-    }
-    for (int n = 0; n < count; n++) {
-        float even = 0, odd = 0;
-        for (int j = 0; j < interpolator::length; j += 2) {
-            even += kernel[j] * in[n + j];
-            odd += kernel[j + 1] * in[n + j + 1];
-        }
-        out[n] = even + odd;
-    }
-}
-
-void add_faded(const float* __restrict re, const float* __restrict im, std::array<gr_complex, 4> c,
-               int start, float* __restrict out_re, float* __restrict out_im, int count)
-{
-    for (int n = 0; n < count; n++) {
-        const float t = start + n;
-        const float a = c[0].real() + t * (c[1].real() + t * (c[2].real() + t * c[3].real()));
-        const float b = c[0].imag() + t * (c[1].imag() + t * (c[2].imag() + t * c[3].imag()));
-        out_re[n] += a * re[n] - b * im[n];
-        out_im[n] += a * im[n] + b * re[n];
-    }
+    else
+        channel_kernels::delay(in, kernel, out, count);
 }
 
 } // namespace
@@ -180,8 +160,8 @@ void multipath::apply(const tap& tap, int count, std::vector<split_samples>& out
         delay_by(&input.re[from], kernel, re, count);
         delay_by(&input.im[from], kernel, im, count);
         for (auto& output : outputs)
-            add_faded(re, im, *cubic++, d_segment_done, &output.re[first], &output.im[first],
-                      count);
+            channel_kernels::add_faded(re, im, *cubic++, d_segment_done, &output.re[first],
+                                       &output.im[first], count);
     }
 }
 

@@ -31,18 +31,8 @@ _COLUMNS = {
     "phase_deg": ("phase", math.pi / 180),
     "phase_rad": ("phase", 1.0),
 }
-_LABELS = (
-    "tap",
-    "path",
-    "tap_number",
-    "tap_no",
-    "no",
-    "index",
-    "id",
-    "name",
-    "note",
-    "notes",
-    "comment",
+_LABELS = re.compile(
+    r"(tap|path)(_number|_no)?|no|index|id|name|description|(note|comment|remark)s?"
 )
 _FILLERS = r"\b(excess|relative|average|mean|path|tap|shift|in|number|no)\b"
 
@@ -101,7 +91,7 @@ def _read_path(row: Section) -> tuple[float, float | None, complex]:
     values: dict[str, complex] = {}
     for key in row:
         column = _column(key)
-        if column in _LABELS or row[key] in ("", None):
+        if _LABELS.fullmatch(column) or row[key] in ("", None):
             continue
         if column not in _COLUMNS:
             units = [name for name in _COLUMNS if name.startswith(f"{column}_")]

@@ -57,6 +57,7 @@ def test_every_way_of_saving_gives_the_same_paths(tmp_path, text, encoding):
         (CLEAN.replace(".", ","), "line 3.*5 cells"),
         (CLEAN.replace("2510", "-1"), "line 3.*negative"),
         (CLEAN.replace("-20", "n/a"), "line 3.*not a number"),
+        (CLEAN.replace("2510", "#DIV/0!"), "line 3.*not a number"),
         (CLEAN.replace("-20", "1e999"), "line 3.*finite"),
         (CLEAN.replace("-20", ""), "line 3.*power_db"),
         (CLEAN.replace("1852", '"1,852"'), "line 2.*thousands"),

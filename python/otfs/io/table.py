@@ -11,6 +11,7 @@ from pathlib import Path
 from .text import Section, plain_name, read_text, suggest
 
 _DECIMAL_COMMA = re.compile(r"[-+\N{MINUS SIGN}]?\d+,\d+(e[-+]?\d+)?", re.I)
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # `#DIV/0!` is a cell that went wrong
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL_POINT = re.compile(r"[-+\N{MINUS SIGN}]?\d*\.\d+(e[-+]?\d+)?", re.I)
 
@@ -24,7 +25,9 @@ def _lines(text: str, delimiter: str, path: str | Path) -> list[tuple[int, list[
         lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise ValueError(f"{path}, line {reader.line_num}: {error}; check the quotes") from None
-    return [(number, cells) for number, cells in lines if any(cells) and cells[0][:1] != "#"]
+    return [
+        (number, cells) for number, cells in lines if any(cells) and not _COMMENT.match(cells[0])
+    ]
 
 
 def _use_decimal_points(rows: list[Section], delimiter: str) -> None:
