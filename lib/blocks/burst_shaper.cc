@@ -27,7 +27,9 @@ public:
         for (int antenna = 0; antenna < format->spec().tx_antennas; antenna++)
             d_shapers.emplace_back(format, antenna, gap, level_db);
         set_relative_rate(d_shapers[0].length(gap > 0), format->body_length());
-        set_min_output_buffer(std::clamp(2 * d_shapers[0].length(true), 1 << 15, 1 << 20));
+        for (size_t port = 0; port < d_shapers.size(); port++)
+            set_min_output_buffer(port,
+                                  std::clamp(2 * d_shapers[0].length(true), 1 << 15, 1 << 20));
     }
 
     bool start() override

@@ -10,6 +10,12 @@
 namespace gr::otfs
 {
 
+gr_complex preamble_layout::rising_chirp(int n) const
+{
+    const double from_centre = n - chirp / 2;
+    return gr_complex(std::polar(1.0, M_PI * from_centre * from_centre / chirp));
+}
+
 std::vector<gr_complex> preamble(const frame_format& format, mcs scheme, int antenna)
 {
     static_assert(mcs::count <= preamble_layout::walsh_length);
@@ -24,9 +30,7 @@ std::vector<gr_complex> preamble(const frame_format& format, mcs scheme, int ant
     if (antenna >= 2) // there are only two slopes: further antennas keep the Gold sequence
         return symbols;
     for (int n = 0; n < layout.chirp; n++) {
-        const double from_centre = n - layout.chirp / 2;
-        const double phase = (antenna ? -M_PI : M_PI) * from_centre * from_centre / layout.chirp;
-        symbols[n] = gr_complex(std::polar(1.0, phase));
+        symbols[n] = antenna ? std::conj(layout.rising_chirp(n)) : layout.rising_chirp(n);
         symbols[layout.second_chirp_start() + n] = std::conj(symbols[n]);
     }
     return symbols;

@@ -24,6 +24,7 @@ struct preamble_layout {
     {
     }
     int second_chirp_start() const { return chirp + field; }
+    gr_complex rising_chirp(int n) const;
 
     int length, chirp, field;
 };

@@ -122,6 +122,61 @@ void mix(const gr_complex* in, gr_complex* out, int count, double cycles, gr_com
     }
 }
 
+void split_phases(const gr_complex* in, int count, int phases, gr_complex* rows, int stride)
+{
+    int done = 0;
+    if (phases == 2) {
+        const int lanes = hn::Lanes(wide);
+        for (; done + lanes <= count; done += lanes) {
+            hn::Vec<decltype(wide)> a, b, c, d;
+            hn::LoadInterleaved4(wide, parts(in + 2 * done), a, b, c, d);
+            hn::StoreInterleaved2(a, b, wide, parts(rows + done));
+            hn::StoreInterleaved2(c, d, wide, parts(rows + stride + done));
+        }
+    }
+    for (int phase = 0; phase < phases; phase++)
+        for (int n = done; n < count; n++)
+            rows[phase * stride + n] = in[n * phases + phase];
+}
+
+void add_scaled(gr_complex* sums, const gr_complex* in, gr_complex scale, int count)
+{
+    for_lanes(count, [=](auto d, int n) HWY_ATTR {
+        hn::Vec<decltype(d)> x, y, u, v;
+        hn::LoadInterleaved2(d, parts(in + n), x, y);
+        hn::LoadInterleaved2(d, parts(sums + n), u, v);
+        const auto c = hn::Set(d, scale.real()), s = hn::Set(d, scale.imag());
+        hn::StoreInterleaved2(hn::NegMulAdd(y, s, hn::MulAdd(x, c, u)),
+                              hn::MulAdd(x, s, hn::MulAdd(y, c, v)), d, parts(sums + n));
+    });
+}
+
+void add_power_of_sum(float* sums, const gr_complex* a, const gr_complex* b, float scale, int count)
+{
+    for_lanes(count, [=](auto d, int n) HWY_ATTR {
+        hn::Vec<decltype(d)> x, y, u, v;
+        hn::LoadInterleaved2(d, parts(a + n), x, y);
+        hn::LoadInterleaved2(d, parts(b + n), u, v);
+        x = hn::Add(x, u);
+        y = hn::Add(y, v);
+        const auto power = hn::MulAdd(x, x, hn::Mul(y, y));
+        hn::StoreU(hn::MulAdd(power, hn::Set(d, scale), hn::LoadU(d, sums + n)), d, sums + n);
+    });
+}
+
+void hadamard(gr_complex* values, int rows, int columns)
+{
+    for (int half = columns; half < rows * columns; half *= 2)
+        for (int first = 0; first < rows * columns; first += 2 * half) {
+            float *upper = parts(values + first), *lower = parts(values + first + half);
+            for_lanes(2 * half, [=](auto d, int i) HWY_ATTR {
+                const auto a = hn::LoadU(d, upper + i), b = hn::LoadU(d, lower + i);
+                hn::StoreU(hn::Add(a, b), d, upper + i);
+                hn::StoreU(hn::Sub(a, b), d, lower + i);
+            });
+        }
+}
+
 moments measure(const gr_complex* in, int count)
 {
     const int lanes = hn::Lanes(wide);
@@ -171,6 +226,10 @@ namespace gr::otfs::sync_kernels
 HWY_EXPORT(weighted_sum);
 HWY_EXPORT(correlate);
 HWY_EXPORT(mix);
+HWY_EXPORT(split_phases);
+HWY_EXPORT(add_scaled);
+HWY_EXPORT(add_power_of_sum);
+HWY_EXPORT(hadamard);
 HWY_EXPORT(measure);
 HWY_EXPORT(copy_sane);
 HWY_EXPORT(saturate);
@@ -191,6 +250,26 @@ void mix(const gr_complex* in, gr_complex* out, int count, double cycles, gr_com
          gr_complex image)
 {
     HWY_DYNAMIC_DISPATCH(mix)(in, out, count, cycles, gain, image);
+}
+
+void split_phases(const gr_complex* in, int count, int phases, gr_complex* rows, int stride)
+{
+    HWY_DYNAMIC_DISPATCH(split_phases)(in, count, phases, rows, stride);
+}
+
+void add_scaled(gr_complex* sums, const gr_complex* in, gr_complex scale, int count)
+{
+    HWY_DYNAMIC_DISPATCH(add_scaled)(sums, in, scale, count);
+}
+
+void add_power_of_sum(float* sums, const gr_complex* a, const gr_complex* b, float scale, int count)
+{
+    HWY_DYNAMIC_DISPATCH(add_power_of_sum)(sums, a, b, scale, count);
+}
+
+void hadamard(gr_complex* values, int rows, int columns)
+{
+    HWY_DYNAMIC_DISPATCH(hadamard)(values, rows, columns);
 }
 
 moments measure(const gr_complex* in, int count)

@@ -21,6 +21,19 @@ void correlate(const gr_complex* y, const gr_complex* reference, int length, gr_
 void mix(const gr_complex* in, gr_complex* out, int count, double cycles, gr_complexd gain = 1,
          gr_complex image = 0);
 
+//! rows[p * stride + n] = in[n * phases + p], for n below `count`.
+void split_phases(const gr_complex* in, int count, int phases, gr_complex* rows, int stride);
+
+//! sums[n] += scale * in[n]
+void add_scaled(gr_complex* sums, const gr_complex* in, gr_complex scale, int count);
+
+//! sums[n] += scale * |a[n] + b[n]|^2
+void add_power_of_sum(float* sums, const gr_complex* a, const gr_complex* b, float scale,
+                      int count);
+
+//! The Hadamard transform, in place, down each column of [rows, columns]. `rows` is a power of 2.
+void hadamard(gr_complex* values, int rows, int columns);
+
 struct moments {
     gr_complex sum;
     float energy;

@@ -2,8 +2,10 @@
 #include "bindings.h"
 
 #include <gnuradio/otfs/burst_shaper.h>
+#include <gnuradio/otfs/synchronizer.h>
 
 #include "frame/preamble.h"
+#include "sync/frame_finder.h"
 #include "sync/frame_shaper.h"
 
 namespace gr::otfs::bindings
@@ -29,6 +31,14 @@ flush: end the burst whenever no frame is waiting, so that a lone packet goes at
     for a file: the burst then ends with the input, and every run gives the same samples.)")
         .def(py::init(&burst_shaper::make), "format"_a.none(false), "gap"_a = 0,
              "level_db"_a = frame_shaper::default_level_db, "flush"_a = true);
+    block_class<synchronizer>(api, "synchronizer", R"(
+Finds frames in the samples of a radio, and removes the carrier offset and the level.
+
+In: samples at format.sample_rate. Out: frames of format.received_length at the symbol rate, with
+the MCS, time, carrier offset and level in frame_info. A port for each of rx_antennas, which must
+share one clock. It also removes DC, narrow spurs and the I/Q image.)")
+        .def(py::init(&synchronizer::make), "format"_a.none(false), "rx_antennas"_a = 1)
+        .def("frames", &synchronizer::frames, "Frames found since the flowgraph started.");
 }
 
 array<gr_complex> shape_frames(const frame_format::sptr& format, const array<gr_complex>& bodies,
@@ -55,8 +65,43 @@ array<gr_complex> shape_frames(const frame_format::sptr& format, const array<gr_
     return samples;
 }
 
+py::list synchronize(const frame_format::sptr& format, const array<gr_complex>& samples)
+{
+    require(samples.ndim() == 2, "samples must be [antenna, sample]");
+    const py::ssize_t antennas = samples.shape(0), length = samples.shape(1);
+    frame_finder finder(format, std::min<py::ssize_t>(antennas, INT_MAX));
+    std::vector<const gr_complex*> rows;
+    for (py::ssize_t antenna = 0; antenna < antennas; antenna++)
+        rows.push_back(samples.data() + antenna * length);
+    py::list frames;
+    const auto collect = [&] {
+        while (const found_frame* found = finder.next()) {
+            array<gr_complex> symbols({antennas, py::ssize_t(format->received_length())});
+            for (py::ssize_t antenna = 0; antenna < antennas; antenna++)
+                finder.write(antenna, symbols.mutable_data(antenna));
+            frames.append(py::make_tuple(
+                symbols,
+                py::dict("mcs"_a = found->scheme.name(), "frame_index"_a = found->index,
+                         "time_s"_a = found->time_s,
+                         "carrier_offset_hz"_a = found->carrier_offset_hz,
+                         "carrier_phase_rad"_a = found->carrier_phase_rad,
+                         "level_db"_a = found->level_db, "contiguous"_a = found->contiguous)));
+        }
+    };
+    for (py::ssize_t first = 0; first < length; first += frame_finder::batch) {
+        finder.push(rows.data(), first, std::min<py::ssize_t>(frame_finder::batch, length - first));
+        collect();
+    }
+    finder.finish();
+    collect();
+    return frames;
+}
+
 const registration synchronization([](py::module_& api, py::module_& core) {
     bind_blocks(api);
+    core.def("synchronize", &synchronize, "format"_a.none(false), "samples"_a,
+             "What the synchronizer gives for a whole recording [antenna, sample]: a list of "
+             "(symbols [antenna, received_length], frame_info).");
     core.def(
         "preamble",
         [](const frame_format& format, const std::string& scheme, int antenna) {

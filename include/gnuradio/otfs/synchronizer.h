@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/otfs/frame_format.h>
+
+namespace gr::otfs
+{
+
+//! Samples from the radio in; frames at the symbol rate out, as docs/messages.md describes them.
+class OTFS_API synchronizer : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<synchronizer>;
+    static sptr make(frame_format::sptr format, int rx_antennas = 1);
+
+    //! Frames found since the flowgraph started.
+    virtual uint64_t frames() const = 0;
+};
+
+} // namespace gr::otfs

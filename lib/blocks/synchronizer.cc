@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/synchronizer.h>
+
+#include "blocks/frame_block.h"
+#include "blocks/ports.h"
+#include "sync/frame_finder.h"
+
+namespace gr::otfs
+{
+namespace
+{
+
+class synchronizer_impl : public synchronizer, public frame_block
+{
+public:
+    synchronizer_impl(const frame_format::sptr& format, int rx_antennas)
+        : gr::block("otfs_synchronizer", antenna_ports(rx_antennas, "rx_antennas"),
+                    antenna_ports(rx_antennas, "rx_antennas")),
+          frame_block(0, 0), d_format(format), d_inputs(rx_antennas)
+    {
+        // GNU Radio sizes the input's buffer as twice this decimation times the output multiple.
+        // It is the only way to ask for a large one, and a large one spares many wake-ups.
+        set_relative_rate(1, input_buffer_items / 2);
+        for (int port = 0; port < rx_antennas; port++)
+            set_min_output_buffer(port, std::max(1 << 16, 2 * format->received_length()));
+    }
+
+    uint64_t frames() const override { return d_frames; }
+
+    bool start() override
+    {
+        d_finder.emplace(d_format, d_inputs.size());
+        d_frames = 0;
+        d_has_work = d_finished = false;
+        set_relative_rate(1, d_format->spec().samples_per_symbol);
+        return frame_block::start();
+    }
+
+    bool stop() override
+    {
+        set_relative_rate(1, input_buffer_items / 2);
+        return true;
+    }
+
+    int general_work(int noutput_items, gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+    {
+        const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
+        std::transform(inputs.begin(), inputs.end(), d_inputs.begin(),
+                       [](const void* items) { return static_cast<const gr_complex*>(items); });
+        int used = 0;
+        while (drain(noutput_items, outputs)) {
+            const found_frame* found = d_finder->next();
+            d_has_work = found;
+            if (found) {
+                send(*found);
+            } else if (used < available && !d_finished) {
+                const int count = std::min(available - used, frame_finder::batch);
+                d_finder->push(d_inputs.data(), used, count);
+                used += count;
+            } else if (!d_finished && input_ended(*this)) {
+                d_finder->finish();
+                d_finished = true;
+            } else {
+                break;
+            }
+        }
+        consume_each(used);
+        return finish_work();
+    }
+
+private:
+    static constexpr int input_buffer_items = 1 << 17;
+
+    bool busy() const override { return d_has_work || (!d_finished && input_ended(*this)); }
+
+    void send(const found_frame& found)
+    {
+        pmt::pmt_t info = pmt::make_dict();
+        size_t field = 0;
+        for (const auto& value :
+             {pmt::intern(found.scheme.name()), pmt::from_long(found.index),
+              pmt::from_double(found.time_s), pmt::from_double(found.carrier_offset_hz),
+              pmt::from_double(found.carrier_phase_rad), pmt::from_double(found.level_db),
+              pmt::from_bool(found.contiguous)})
+            info = pmt::dict_add(info, d_keys[field++], value);
+        for (size_t port = 0; port < d_inputs.size(); port++)
+            d_finder->write(port, emit(port, d_format->received_length(), info));
+        d_frames++;
+    }
+
+    const pmt::pmt_t d_keys[7] = {pmt::intern("mcs"),
+                                  pmt::intern("frame_index"),
+                                  pmt::intern("time_s"),
+                                  pmt::intern("carrier_offset_hz"),
+                                  pmt::intern("carrier_phase_rad"),
+                                  pmt::intern("level_db"),
+                                  pmt::intern("contiguous")};
+    frame_format::sptr d_format;
+    std::vector<const gr_complex*> d_inputs;
+    std::optional<frame_finder> d_finder;
+    bool d_has_work = false, d_finished = false;
+    std::atomic<uint64_t> d_frames{0};
+};
+
+} // namespace
+
+synchronizer::sptr synchronizer::make(frame_format::sptr format, int rx_antennas)
+{
+    require(format != nullptr, "the synchronizer needs a format");
+    return gnuradio::make_block_sptr<synchronizer_impl>(format, rx_antennas);
+}
+
+} // namespace gr::otfs

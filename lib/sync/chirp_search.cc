@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/chirp_search.h"
+
+#include "sync/evidence.h"
+
+#include <volk/volk.h>
+
+#include <numeric>
+
+namespace gr::otfs
+{
+namespace
+{
+
+constexpr int group = 32; // lags that share a local mean
+
+int block_symbols(const sync_geometry& geometry)
+{
+    int symbols = 1024;
+    while (symbols < 6 * geometry.preamble.length + 4 * geometry.lags)
+        symbols *= 2;
+    return symbols;
+}
+
+//! The sum of `terms` heights that noise passes about once in several thousand symbols.
+float threshold(int terms, int shifts)
+{
+    float sum = terms;
+    while (evidence(sum, terms) < 6.5f + std::log(float(shifts)))
+        sum += 0.1f;
+    return sum;
+}
+
+} // namespace
+
+chirp_search::chirp_search(const sync_geometry& geometry)
+    : d_geometry(geometry), d_symbols(block_symbols(geometry)), d_lags(2 * d_symbols),
+      d_cluster(std::clamp(geometry.spread / 3 + 1, 2, 16)),
+      d_max_shift(std::ceil(4 * geometry.max_offset * geometry.preamble.chirp) + 1),
+      d_before(geometry.preamble.length + geometry.lags),
+      d_step(d_symbols - 2 * d_before - geometry.preamble.length - d_max_shift / 2),
+      d_threshold(threshold(2 * d_cluster * geometry.rx, d_max_shift / d_cluster + 1)),
+      d_forward(d_symbols * geometry.sps, 1), d_inverse(d_lags, 1),
+      d_samples(d_symbols * geometry.sps), d_spectrum(d_samples.size()), d_product(d_lags),
+      d_output(d_lags), d_power(d_lags), d_group_sums(d_lags / group + 1)
+{
+    const int sps = geometry.sps, size = d_samples.size(), reach = geometry.half_span * sps;
+    for (const int index : {0, 1}) {
+        std::fill(d_samples.begin(), d_samples.end(), 0);
+        for (int k = -reach; k <= reach; k++) {
+            const float tap = root_raised_cosine(double(k) / sps, geometry.roll_off);
+            for (int n = 0; n < geometry.preamble.chirp; n++) {
+                const gr_complex symbol = geometry.preamble.rising_chirp(n);
+                d_samples[(n * sps + k + size) % size] += tap * (index ? conj(symbol) : symbol);
+            }
+        }
+        d_forward.to_grid(d_samples.data(), d_spectrum.data());
+        correlator& chirp = d_chirps[index];
+        chirp.response.assign(d_spectrum.begin(), d_spectrum.begin() + d_symbols);
+        chirp.response.insert(chirp.response.end(), d_spectrum.end() - d_symbols, d_spectrum.end());
+        chirp.height = chirp.cluster = chirp.best_nearby = volk::vector<float>(d_lags);
+    }
+}
+
+//! Keeping two symbol rates of the spectrum gives two lags a symbol, whatever the sample rate.
+void chirp_search::correlate(const gr_complex* samples)
+{
+    std::copy_n(samples, d_samples.size(), d_samples.begin());
+    d_forward.to_grid(d_samples.data(), d_spectrum.data());
+    for (correlator& chirp : d_chirps) {
+        volk_32fc_x2_multiply_conjugate_32fc(d_product.data(), d_spectrum.data(),
+                                             chirp.response.data(), d_symbols);
+        volk_32fc_x2_multiply_conjugate_32fc(&d_product[d_symbols],
+                                             &d_spectrum[d_spectrum.size() - d_symbols],
+                                             &chirp.response[d_symbols], d_symbols);
+        d_inverse.to_time(d_product.data(), d_output.data());
+        add_normalized(chirp);
+    }
+}
+
+void chirp_search::add_normalized(correlator& chirp)
+{
+    const int groups = d_lags / group, reach = 2 * d_geometry.preamble.chirp / group;
+    volk_32fc_magnitude_squared_32f(d_power.data(), d_output.data(), d_lags);
+    for (int index = 0; index < groups; index++)
+        d_group_sums[index] = sync_kernels::measure(&d_output[index * group], group).energy;
+    // Beside a strong signal, silence holds only the transform's rounding, which is not like noise.
+    const float rounding =
+        1e-12f * std::accumulate(&d_group_sums[0], &d_group_sums[groups], 0.0f) + 1e-30f;
+    for (int index = 0; index < groups; index++) {
+        const int first = std::max(index - reach, 0), end = std::min(index + reach + 1, groups);
+        const float scale = (end - first) * group /
+                            std::accumulate(&d_group_sums[first], &d_group_sums[end], rounding);
+        for (int lag = index * group; lag < (index + 1) * group; lag++)
+            chirp.height[lag] += scale * d_power[lag];
+    }
+}
+
+//! Sum the heights over a cluster of paths, and find the best cluster that any offset could pair.
+void chirp_search::gather_clusters(correlator& chirp)
+{
+    const int count = d_lags - 2 * d_cluster;
+    std::copy_n(chirp.height.begin(), count, chirp.cluster.begin());
+    for (int k = 1; k < d_cluster; k++)
+        volk_32f_x2_add_32f(chirp.cluster.data(), chirp.cluster.data(), &chirp.height[2 * k],
+                            count);
+    chirp.best_nearby = chirp.cluster;
+    float* best = chirp.best_nearby.data();
+    for (int covered = 1; covered <= 2 * d_max_shift;) {
+        const int shift = std::min(covered, 2 * d_max_shift + 1 - covered);
+        volk_32f_x2_max_32f(d_power.data(), best, best + shift, d_lags - shift);
+        std::copy_n(d_power.begin(), d_lags - shift, best);
+        covered += shift;
+    }
+}
+
+void chirp_search::find_peaks(int first_chirp)
+{
+    const int distance = 2 * d_geometry.preamble.second_chirp_start() - d_max_shift;
+    const float* first = d_chirps[first_chirp].cluster.data();
+    const float* second = &d_chirps[1 - first_chirp].best_nearby[distance];
+    const int end = 2 * (2 * d_before + d_step - d_geometry.lags);
+    const size_t earlier = d_peaks.size();
+    for (int lag = 2 * d_geometry.lags; lag < end; lag++) {
+        const float sum = first[lag] + second[lag];
+        if (!(sum > d_threshold))
+            continue;
+        if (d_peaks.size() == earlier || lag - d_peaks.back().lag > 2 * d_geometry.taps)
+            d_peaks.push_back({lag, sum, first_chirp});
+        else if (sum > d_peaks.back().sum)
+            d_peaks.back() = {lag, sum, first_chirp};
+    }
+}
+
+//! The offset is the shift that best lays one chirp's delay profile over the other's.
+void chirp_search::add_candidates(const peak& found, double origin)
+{
+    const auto& layout = d_geometry.preamble;
+    const float* first = &d_chirps[found.first_chirp].height[found.lag];
+    const float* second =
+        &d_chirps[1 - found.first_chirp].height[found.lag + 2 * layout.second_chirp_start()];
+    const int strongest = std::max_element(first, first + 2 * d_cluster - 1) - first;
+    const int reach = 2 * d_geometry.spread + 2;
+    const float noise = 1.5f * d_geometry.rx;
+    d_agreement.assign(2 * d_max_shift + 1, 0);
+    for (int lag = strongest - reach; lag <= strongest + reach; lag++)
+        if (first[lag] > noise)
+            for (int shift = -d_max_shift; shift <= d_max_shift; shift++)
+                d_agreement[shift + d_max_shift] +=
+                    (first[lag] - noise) * std::max(second[lag + shift] - noise, 0.0f);
+
+    // If the channel fades between the chirps, two different paths may pair best: offer a
+    // runner-up.
+    float least = 0;
+    for (int choice = 0; choice < 2; choice++) {
+        const int best =
+            std::max_element(d_agreement.begin(), d_agreement.end()) - d_agreement.begin();
+        if (!(d_agreement[best] > least))
+            return;
+        least = 0.5f * d_agreement[best];
+        for (int k = std::max(best - 3, 0); k <= std::min(best + 3, 2 * d_max_shift); k++)
+            d_agreement[k] = 0;
+        const double shift = best - d_max_shift;
+        d_candidates.push_back({origin + (found.lag + strongest + shift / 2) * d_geometry.sps / 2,
+                                (found.first_chirp ? -shift : shift) / (4 * layout.chirp)});
+    }
+}
+
+const std::vector<chirp_search::candidate>& chirp_search::search(const front_end& input,
+                                                                 int64_t first)
+{
+    for (correlator& chirp : d_chirps)
+        std::fill(chirp.height.begin(), chirp.height.end(), 0);
+    for (int antenna = 0; antenna < d_geometry.rx; antenna++)
+        correlate(input.at(antenna, first - before()));
+    for (correlator& chirp : d_chirps)
+        gather_clusters(chirp);
+    d_peaks.clear();
+    for (int antenna = 0; antenna < std::min(d_geometry.tx, 2); antenna++)
+        find_peaks(antenna);
+
+    // One chirp alone, or a sidelobe, passes the threshold too, but never beats the whole preamble.
+    const int rivalry = 2 * d_geometry.preamble.length - 16;
+    d_candidates.clear();
+    for (const peak& found : d_peaks) {
+        const auto beats = [&](const peak& other) {
+            return other.sum > found.sum && std::abs(other.lag - found.lag) < rivalry;
+        };
+        // Rounding differs from one block to the next, so neighbours overlap a little.
+        if (found.lag >= 2 * (d_before - d_geometry.taps) && found.lag < 2 * (d_before + d_step) &&
+            std::none_of(d_peaks.begin(), d_peaks.end(), beats))
+            add_candidates(found, first - before());
+    }
+    return d_candidates;
+}
+
+} // namespace gr::otfs

@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sync/front_end.h"
+#include "sync/geometry.h"
+
+namespace gr::otfs
+{
+
+/*!
+ * \brief The first, cheap stage of the search: where, and at what carrier offset, a preamble may
+ * be.
+ *
+ * An offset of f cycles a symbol brings the peak of a rising chirp of L symbols f L symbols early,
+ * and that of a falling one as much late. Each correlator's power is divided by its own local mean,
+ * so the rate of false candidates does not depend on the level or the colour of the noise.
+ */
+class chirp_search
+{
+public:
+    struct candidate {
+        double start;  //!< the sample at which symbol 0 peaks on a strong path
+        double cycles; //!< the carrier offset, in cycles a symbol
+    };
+
+    explicit chirp_search(const sync_geometry& geometry);
+
+    //! A search from `first` covers step() samples, and reads from before() ahead of it to after().
+    int step() const { return d_step * d_geometry.sps; }
+    int before() const { return d_before * d_geometry.sps; }
+    int after() const { return (d_symbols - d_before) * d_geometry.sps; }
+
+    //! Candidates in the order of their starts. Valid until the next call.
+    const std::vector<candidate>& search(const front_end& input, int64_t first);
+
+private:
+    //! Indexed by lag, in half symbols.
+    struct correlator {
+        volk::vector<gr_complex> response;
+        volk::vector<float> height, cluster, best_nearby;
+    };
+    struct peak {
+        int lag;
+        float sum;
+        int first_chirp; // 0 rises and 1 falls
+    };
+
+    void correlate(const gr_complex* samples);
+    void add_normalized(correlator& chirp);
+    void gather_clusters(correlator& chirp);
+    void find_peaks(int first_chirp);
+    void add_candidates(const peak& found, double origin);
+
+    sync_geometry d_geometry;
+    int d_symbols, d_lags; // of a block
+    int d_cluster, d_max_shift, d_before, d_step;
+    float d_threshold;
+    doppler_transform d_forward, d_inverse;
+    correlator d_chirps[2];
+    volk::vector<gr_complex> d_samples, d_spectrum, d_product, d_output;
+    volk::vector<float> d_power;
+    std::vector<float> d_group_sums, d_agreement;
+    std::vector<peak> d_peaks;
+    std::vector<candidate> d_candidates;
+};
+
+} // namespace gr::otfs

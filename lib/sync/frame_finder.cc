@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/frame_finder.h"
+
+#include "common/require.h"
+
+namespace gr::otfs
+{
+namespace
+{
+
+// Log-likelihood ratios against noise. A search tries some 10^10 preambles a second, and an
+// expected frame only a few hundred.
+constexpr float worth_a_whole_frame = 12, found_by_search = 29, found_as_expected = 16;
+constexpr float better_than_expected = 8;
+
+constexpr int most_frames_ahead = 4;
+constexpr double new_transmitter_db = 12;
+
+int checked(int rx_antennas)
+{
+    require(rx_antennas >= 1 && rx_antennas <= frame_format::max_antennas, "rx_antennas is ",
+            rx_antennas, "; it must be from 1 to ", frame_format::max_antennas);
+    return rx_antennas;
+}
+
+} // namespace
+
+frame_finder::frame_finder(const frame_format::sptr& format, int rx_antennas)
+    : d_format(format), d_geometry(*format, checked(rx_antennas)), d_search(d_geometry),
+      d_probe(format, d_geometry), d_history(2 * d_search.before() + 2 * d_probe.before()),
+      d_input(format, rx_antennas, d_history)
+{
+}
+
+void frame_finder::push(const gr_complex* const* inputs, size_t first, int count)
+{
+    double oldest = searched_to();
+    for (const auto& pending : {d_expected, d_doubtful})
+        if (pending)
+            oldest = std::min(oldest, pending->start);
+    d_input.release(int64_t(oldest) - d_history);
+    d_input.push(inputs, first, count);
+}
+
+//! No frame that is still to be found by the search starts ahead of this.
+double frame_finder::searched_to() const
+{
+    return d_candidates.empty() ? d_searched
+                                : std::min<double>(d_searched, d_candidates.front().start);
+}
+
+bool frame_finder::expectation_is_due() const
+{
+    if (!d_expected)
+        return false;
+    const double ahead = d_expected->start - d_track->start();
+    const bool leaves_no_room = ahead < 1.9 * d_geometry.frame * d_geometry.sps;
+    return leaves_no_room ||
+           searched_to() > d_expected->start - d_geometry.preamble.length * d_geometry.sps;
+}
+
+void frame_finder::expect(int frames_ahead)
+{
+    d_frames_ahead = frames_ahead;
+    d_expected.reset();
+    if (frames_ahead <= most_frames_ahead)
+        d_expected = sighting{d_track->start() + frames_ahead * d_track->spacing(),
+                              d_track->carrier(), d_track->clock_offset(), d_track->knows_clock()};
+}
+
+frame_finder::step frame_finder::try_expectation()
+{
+    if (!d_input.reaches(d_expected->start + d_probe.after()))
+        return step::waiting;
+    const sighting seen = d_probe.measure(d_input, *d_expected);
+    if (!(seen.evidence > found_as_expected)) {
+        expect(d_frames_ahead + 1);
+        return step::advanced;
+    }
+    if (seen.clear)
+        return accept(seen, true);
+    // The preamble is in a fade, or another transmitter's carrier offset has split its chirps.
+    d_doubtful = seen;
+    d_expected.reset();
+    return step::advanced;
+}
+
+frame_finder::step frame_finder::try_candidate()
+{
+    sighting guess = d_candidates.front();
+    if (!d_input.reaches(guess.start + d_probe.after()))
+        return step::waiting;
+    d_candidates.pop_front();
+    if (d_track && d_track->owns(guess.carrier)) {
+        guess.clock_offset = d_track->clock_offset();
+        guess.knows_clock = d_track->knows_clock();
+    }
+    const sighting seen = d_probe.measure(d_input, guess);
+    const float needed = d_doubtful ? d_doubtful->evidence + better_than_expected : 0;
+    return seen.evidence > std::max(needed, found_by_search) ? accept(seen, true) : step::advanced;
+}
+
+frame_finder::step frame_finder::search()
+{
+    if (d_input.ended_by(d_searched) || !d_input.reaches(d_searched + d_search.after()))
+        return step::waiting;
+    const double preamble = d_geometry.preamble.length * d_geometry.sps;
+    for (const auto& candidate : d_search.search(d_input, d_searched)) {
+        if (candidate.start < d_earliest)
+            continue;
+        const sighting seen = d_probe.check_preamble(d_input, candidate);
+        if (!(seen.evidence > worth_a_whole_frame))
+            continue;
+        if (d_candidates.empty() || std::abs(seen.start - d_candidates.back().start) > preamble / 2)
+            d_candidates.push_back(seen);
+        else if (seen.evidence > d_candidates.back().evidence)
+            d_candidates.back() = seen;
+    }
+    d_searched += d_search.step();
+    return step::advanced;
+}
+
+const found_frame* frame_finder::next()
+{
+    const double preamble = d_geometry.preamble.length * d_geometry.sps;
+    step last = step::advanced;
+    while (last == step::advanced) {
+        if (expectation_is_due())
+            last = try_expectation();
+        else if (d_doubtful && (searched_to() > d_doubtful->start + preamble ||
+                                (d_candidates.empty() && d_input.ended_by(d_searched))))
+            last = accept(*d_doubtful, false);
+        else
+            last = d_candidates.empty() ? search() : try_candidate();
+    }
+    return last == step::found ? &d_frame : nullptr;
+}
+
+frame_finder::step frame_finder::accept(sighting seen, bool measured_last)
+{
+    if (!measured_last || d_probe.off_centre(seen))
+        seen = d_probe.measure(d_input, seen);
+    if (!d_track || !d_track->owns(seen.carrier))
+        d_track.emplace(d_geometry, d_geometry.frame > 5000 ? seen.clock_offset : 0);
+    const bool follows = d_track->update_timing(seen.start, d_probe.profile_width());
+    d_track->update_carrier(seen.carrier);
+    d_frame.scheme = d_track->update_mcs(d_probe.mcs_likelihoods());
+    const auto window = d_probe.place_window(d_track->start());
+    d_track->move(window.moved);
+    describe(window, follows);
+    d_probe.learn_image(d_input, d_frame.scheme);
+
+    d_earliest = seen.start + (d_geometry.preamble.length / 2 + d_geometry.spread) * d_geometry.sps;
+    d_searched = d_earliest;
+    d_candidates.clear();
+    d_doubtful.reset();
+    expect(1);
+    return step::found;
+}
+
+void frame_finder::describe(const frame_probe::window& window, bool follows)
+{
+    const double time_s = window.position / d_format->sample_rate();
+    const double level_db = 10 * std::log10(window.power);
+    d_frame.contiguous = follows && std::abs(level_db - d_frame.level_db) < new_transmitter_db;
+    // The phase runs on from the last frame, so that a steady channel gives steady taps.
+    const double turn = 2 * M_PI * d_frame.carrier_offset_hz * (time_s - d_frame.time_s);
+    d_frame.carrier_phase_rad =
+        follows ? std::remainder(d_frame.carrier_phase_rad + turn, 2 * M_PI) : 0;
+    d_frame.carrier_offset_hz = d_track->carrier().cycles * d_format->spec().symbol_rate;
+    d_frame.time_s = time_s;
+    d_frame.level_db = level_db;
+    d_frame.index++;
+    d_window = window;
+}
+
+void frame_finder::write(int antenna, gr_complex* out) const
+{
+    d_probe.write(d_window, d_track->carrier().cycles, d_frame.carrier_phase_rad, antenna, out);
+}
+
+} // namespace gr::otfs

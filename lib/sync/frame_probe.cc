@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/frame_probe.h"
+
+#include "sync/known_signal.h"
+
+#include <numeric>
+
+namespace gr::otfs
+{
+
+frame_probe::frame_probe(const frame_format::sptr& format, const sync_geometry& geometry)
+    : d_geometry(geometry), d_filter(geometry), d_preamble(*format, geometry),
+      d_pilots(format, geometry), d_profile(geometry), d_images(geometry.rx),
+      d_symbols(geometry.rx, std::vector<gr_complex>(geometry.frame + geometry.lags))
+{
+    for (int antenna = 0; antenna < geometry.tx; antenna++) {
+        const auto body = known_body(format, antenna);
+        const auto squares =
+            std::inner_product(body.begin(), body.end(), body.begin(), gr_complex());
+        d_circular_pilots &= std::abs(squares) < 0.02 * geometry.frame;
+    }
+}
+
+sighting frame_probe::check_preamble(const front_end& input,
+                                     const chirp_search::candidate& candidate)
+{
+    const double first = candidate.start - d_geometry.lead() * d_geometry.sps;
+    d_filter.load(input, d_images, first, d_geometry.preamble.length + d_geometry.lags,
+                  candidate.cycles);
+    d_filter.filter({first, 0}, d_symbols);
+    const auto best = d_preamble.acquire(d_symbols, candidate.cycles);
+    sighting result;
+    result.start = candidate.start;
+    result.carrier.cycles = candidate.cycles + best.cycles;
+    result.evidence = best.evidence;
+    return result;
+}
+
+sighting frame_probe::measure(const front_end& input, const sighting& guess)
+{
+    const double first = guess.start - d_geometry.lead() * d_geometry.sps;
+    // In a shorter frame the drift is small, and fading would pass for more of it than there is.
+    const bool find_clock = !guess.knows_clock && d_geometry.frame > 5000;
+    d_removed_cycles = guess.carrier.cycles;
+    d_filter.load(input, d_images, first, d_geometry.frame + d_geometry.lags, d_removed_cycles);
+    d_sampling = d_filter.best_sampling({first, guess.clock_offset}, find_clock);
+    d_filter.filter(d_sampling, d_symbols);
+
+    sighting result = guess;
+    const float from_preamble = d_preamble.match(d_symbols);
+    result.evidence = from_preamble + d_pilots.match(d_symbols) / d_preamble.colour();
+    d_profile.measure(d_preamble, d_pilots);
+    result.clear = from_preamble > 15 && d_preamble.coherent(d_profile.detection_weights());
+    result.clock_offset = d_sampling.clock_offset;
+    result.start = d_sampling.start + d_profile.first_path() * d_geometry.sps;
+    const auto& weights = d_profile.carrier_weights();
+    result.carrier = d_pilots.refine(d_preamble.residual(weights), guess.carrier.variance, weights);
+    result.carrier.cycles += d_removed_cycles;
+    return result;
+}
+
+bool frame_probe::off_centre(const sighting& result) const
+{
+    const double lag =
+        (result.start - d_sampling.start) / d_geometry.sps - frame_format::precursor_taps;
+    return lag < 3 || lag > d_geometry.lags - d_geometry.taps - 2 ||
+           std::abs(result.carrier.cycles - d_removed_cycles) >
+               std::max(0.25 / d_geometry.preamble.length, d_geometry.max_doppler);
+}
+
+std::array<float, mcs::count> frame_probe::mcs_likelihoods() const
+{
+    return d_preamble.mcs_likelihoods(d_profile.detection_weights());
+}
+
+frame_probe::window frame_probe::place_window(double start)
+{
+    const int sps = d_geometry.sps, length = d_geometry.frame + d_geometry.taps - 1;
+    const int preferred =
+        std::lround((start - d_sampling.start) / sps) - frame_format::precursor_taps;
+    const auto power_from = [&](int lag) {
+        double energy = 1e-30;
+        for (const auto& row : d_symbols)
+            energy += sync_kernels::measure(&row[lag], length).energy;
+        return energy / (length * d_geometry.rx);
+    };
+    const int nearest = std::clamp(preferred, 0, d_geometry.lags - d_geometry.taps);
+    const double power = power_from(nearest);
+    d_preamble.path_powers(d_faint_paths);
+    for (float& path : d_faint_paths)
+        path /= power;
+    const int lag = d_profile.place_window(preferred, d_faint_paths);
+    return {lag, d_sampling.start + lag * sps, double(lag - preferred) * sps,
+            lag == nearest ? power : power_from(lag)};
+}
+
+void frame_probe::write(const window& at, double cycles, double phase_rad, int antenna,
+                        gr_complex* out) const
+{
+    sync_kernels::mix(
+        &d_symbols[antenna][at.lag], out, d_geometry.frame + d_geometry.taps - 1,
+        d_removed_cycles - cycles,
+        std::polar(1 / std::sqrt(at.power), d_filter.removed_phase(at.position) - phase_rad));
+}
+
+void frame_probe::learn_image(const front_end& input, mcs scheme)
+{
+    // A carrier offset turns the mean square of any signal, so that it sums to nothing.
+    const bool turning = std::abs(d_removed_cycles) * d_geometry.frame > 4;
+    if (!turning && (!d_circular_pilots || scheme.bits_per_symbol() == 1))
+        return;
+    for (int antenna = 0; antenna < d_geometry.rx; antenna++)
+        d_images[antenna].update(input.at(antenna, d_sampling.start),
+                                 d_geometry.frame * d_geometry.sps, d_geometry.frame);
+}
+
+} // namespace gr::otfs

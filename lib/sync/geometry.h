@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/frame_format.h>
+
+#include "frame/preamble.h"
+#include "sync/kernels.h"
+#include "sync/pulse.h"
+
+namespace gr::otfs
+{
+
+//! The sizes that the synchronizer's parts share. Lengths are in symbols, frequencies in cycles a
+//! symbol.
+struct sync_geometry {
+    //! The clocks may differ by 50 ppm; estimates are allowed a little more.
+    static constexpr double max_clock_offset = 60e-6;
+
+    sync_geometry(const frame_format& format, int rx_antennas)
+        : preamble(format), rx(rx_antennas), tx(format.spec().tx_antennas),
+          sps(format.spec().samples_per_symbol), frame(format.frame_length()),
+          taps(format.channel_taps()),
+          spread(taps - frame_format::precursor_taps - frame_format::postcursor_taps),
+          drift(std::ceil(max_clock_offset * frame)),
+          half_span(pulse_half_span(format.spec().roll_off)), roll_off(format.spec().roll_off),
+          max_doppler(format.spec().max_doppler_hz / format.spec().symbol_rate),
+          max_offset(format.spec().max_carrier_offset_hz / format.spec().symbol_rate + max_doppler)
+    {
+        // A guess at the first path may be the last one, and the pulse's tails lie beyond both.
+        const int needed = 2 * (spread + frame_format::precursor_taps + drift + 3);
+        lags = (needed + sync_kernels::lag_multiple - 1) / sync_kernels::lag_multiple *
+               sync_kernels::lag_multiple;
+    }
+    //! The lag at which the first path is expected.
+    int lead() const { return lags / 2; }
+
+    preamble_layout preamble;
+    int rx, tx, sps, frame, taps, spread;
+    int drift; //!< of the clocks over one frame
+    int half_span;
+    int lags; //!< at which a frame is correlated
+    double roll_off, max_doppler, max_offset;
+};
+
+//! Symbol-spaced samples, a row for each receive antenna.
+using symbol_rows = std::vector<std::vector<gr_complex>>;
+
+} // namespace gr::otfs

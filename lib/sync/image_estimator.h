@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+#include <volk/volk.h>
+
+#include "sync/kernels.h"
+
+#include <algorithm>
+
+namespace gr::otfs
+{
+
+/*!
+ * \brief The blind estimate of `a` in `x = s + a conj(s)`, one receiver's I/Q imbalance.
+ *
+ * A circular signal has E[s^2] = 0, so E[x^2] / E[|x|^2] = 2a / (1 + |a|^2).
+ */
+class image_estimator
+{
+public:
+    //! Learn from samples of a circular signal, which hold `symbols` independent values.
+    void update(const gr_complex* samples, int count, int symbols)
+    {
+        constexpr double memory_symbols = 1e6;
+        gr_complex squares;
+        volk_32fc_x2_dot_prod_32fc(&squares, samples, samples, count);
+        const float energy = sync_kernels::measure(samples, count).energy;
+        const gr_complexd ratio(squares / (energy + 1e-30f));
+        if (std::abs(ratio) > 0.5) // a click or an interferer: no receiver is this far out
+            return;
+        d_symbols = std::min(d_symbols + symbols, memory_symbols);
+        d_estimate += (ratio / 2.0 - d_estimate) * (symbols / d_symbols);
+    }
+
+    //! The estimate, drawn to zero while it is within its error: a sound receiver is left alone.
+    gr_complex image() const
+    {
+        const double significance = 2 * d_symbols * std::norm(d_estimate);
+        return significance > 6 ? gr_complex(d_estimate * (1 - 36 / (significance * significance)))
+                                : 0;
+    }
+
+private:
+    gr_complexd d_estimate = 0;
+    double d_symbols = 0;
+};
+
+} // namespace gr::otfs

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sync/geometry.h"
+#include "sync/turn_sum.h"
+
+#include <array>
+
+namespace gr::otfs
+{
+
+/*!
+ * \brief What earlier frames say about one transmitter: its timing, clock, carrier and MCS.
+ *
+ * A start is the sample at which a frame's symbol 0 peaks on the first path.
+ */
+class link_track
+{
+public:
+    //! A transmitter first heard with this clock offset.
+    link_track(const sync_geometry& geometry, double clock_offset);
+
+    //! Whether a frame at this carrier offset could be the same transmitter's.
+    bool owns(const frequency_estimate& carrier) const;
+    double start() const { return d_start; }
+    double clock_offset() const { return d_clock_offset; }
+    //! Whether frames back to back have shown the clock offset.
+    bool knows_clock() const;
+    const frequency_estimate& carrier() const { return d_carrier; }
+    //! Samples from one frame to the next: back to back, unless one wider spacing keeps recurring.
+    double spacing() const { return d_spacing; }
+
+    //! Take a frame's measured start, whose error grows with the width of the delay profile.
+    //! Returns whether the frame directly follows the last.
+    bool update_timing(double start, double profile_width);
+    //! The paths were found to lie this many samples later.
+    void move(double samples) { d_start += samples; }
+    void update_carrier(const frequency_estimate& measured);
+    //! The likeliest MCS, given this frame's log-likelihoods and those before.
+    mcs update_mcs(const std::array<float, mcs::count>& likelihoods);
+
+private:
+    double period() const { return d_geometry.frame * d_geometry.sps * (1 + d_clock_offset); }
+    void follow(double start, int frames, double variance);
+
+    sync_geometry d_geometry;
+    int d_frames = 0;
+    double d_start = -INFINITY, d_clock_offset;
+    double d_start_variance = 0, d_covariance = 0, d_clock_variance;
+    int d_late_frames = 0;
+    double d_spacing = 0, d_last_spacing = 0;
+    frequency_estimate d_carrier;
+    std::array<float, mcs::count> d_mcs_odds;
+    float d_switch_rate = 0.05f;
+};
+
+} // namespace gr::otfs

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/path_profile.h"
+
+#include "sync/evidence.h"
+
+namespace gr::otfs
+{
+
+path_profile::path_profile(const sync_geometry& geometry)
+    : d_geometry(geometry), d_shares(geometry.lags), d_detection_weights(geometry.lags),
+      d_carrier_weights(geometry.lags)
+{
+}
+
+void path_profile::measure(const preamble_matcher& preamble, const pilot_matcher& pilots)
+{
+    constexpr float clear_evidence = 6.5f;
+    const int length = d_geometry.preamble.length;
+    const float energy = d_geometry.rx * (length + (pilots.distinct() ? pilots.energy() : 0));
+    d_total = 0;
+    for (int lag = 0; lag < d_geometry.lags; lag++) {
+        float excess = preamble.heights()[lag] - preamble.terms();
+        float found = evidence(preamble.heights()[lag], preamble.terms());
+        if (pilots.distinct()) {
+            excess += pilots.heights()[lag] - pilots.terms();
+            found += evidence(pilots.heights()[lag], pilots.terms());
+        }
+        const float share = found > clear_evidence ? std::max(excess, 0.0f) / energy : 0;
+        const float snr = share * length / d_geometry.tx;
+        d_shares[lag] = share;
+        d_total += share;
+        d_detection_weights[lag] = snr / (1 + snr);
+        d_carrier_weights[lag] = share > 0 ? 1 / std::sqrt(snr + 10) : 0;
+    }
+}
+
+double path_profile::first_path() const
+{
+    constexpr double quantile = 0.1;
+    double missing = quantile * d_total;
+    for (int lag = 0; lag < d_geometry.lags; missing -= d_shares[lag++])
+        if (missing < d_shares[lag])
+            return lag + missing / d_shares[lag] - quantile;
+    return d_geometry.lead();
+}
+
+double path_profile::width() const
+{
+    double mean = 0, squares = 0;
+    for (int lag = 0; lag < d_geometry.lags && !empty(); lag++) {
+        mean += lag * d_shares[lag] / d_total;
+        squares += lag * lag * d_shares[lag] / d_total;
+    }
+    return std::sqrt(std::max(squares - mean * mean, 0.0));
+}
+
+int path_profile::place_window(int preferred, const std::vector<float>& faint) const
+{
+    // The share of a path that its tails take out of the window, by its distance inside the edge.
+    constexpr float lost_share[] = {1, 0.15f, 0.03f, 0.006f, 0};
+    constexpr float price_of_a_step = 3e-4f;
+    const int last = d_geometry.lags - d_geometry.taps;
+    int best = std::clamp(preferred, 0, last);
+    float least = INFINITY;
+    for (int first = 0; first <= last && !empty(); first++) {
+        float loss = price_of_a_step * d_total * std::abs(first - preferred);
+        for (int lag = 0; lag < d_geometry.lags; lag++) {
+            const int inside = std::min(lag - first + 1, first + d_geometry.taps - lag);
+            loss += std::max(d_shares[lag], faint[lag]) * lost_share[std::clamp(inside, 0, 4)];
+        }
+        if (loss < least) {
+            least = loss;
+            best = first;
+        }
+    }
+    return best;
+}
+
+} // namespace gr::otfs

@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/preamble_matcher.h"
+
+#include "sync/evidence.h"
+
+#include <numeric>
+
+namespace gr::otfs
+{
+
+preamble_matcher::preamble_matcher(const frame_format& format, const sync_geometry& geometry)
+    : d_geometry(geometry), d_preambles(mcs::count),
+      d_scaled(geometry.rx, std::vector<gr_complex>(geometry.preamble.length + geometry.lags)),
+      d_power(geometry.rx), d_heights(mcs::count * geometry.lags),
+      d_gains(geometry.tx * geometry.lags), d_update(geometry.lags)
+{
+    const double turn = M_PI * 0.7 * geometry.max_doppler * geometry.preamble.second_chirp_start();
+    d_chirp_weight = std::clamp(1.5 * std::cos(std::min(turn, M_PI)), 0.0, 1.0);
+    for (int index = 0; index < mcs::count; index++)
+        for (int antenna = 0; antenna < geometry.tx; antenna++)
+            d_preambles[index].push_back(preamble(format, mcs(index), antenna));
+    const std::vector<gr_complex> row(geometry.lags);
+    d_pairs.assign(terms(),
+                   {row, row, std::vector<gr_complex>(preamble_layout::walsh_length * row.size())});
+}
+
+void preamble_matcher::correlate_chirps(const symbol_rows& y, double cycles)
+{
+    const auto& layout = d_geometry.preamble;
+    const int lags = d_geometry.lags, second = layout.second_chirp_start();
+    for (int rx = 0; rx < d_geometry.rx; rx++) {
+        gr_complex* scaled = d_scaled[rx].data();
+        const int count = d_scaled[rx].size();
+        d_power[rx] = sync_kernels::measure(y[rx].data(), count).energy / count;
+        sync_kernels::mix(y[rx].data(), scaled, count, -cycles, 1 / std::sqrt(d_power[rx] + 1e-30));
+        for (int tx = 0; tx < d_geometry.tx; tx++) {
+            const gr_complex* sent = d_preambles[0][tx].data();
+            correlations& pair = d_pairs[rx * d_geometry.tx + tx];
+            sync_kernels::correlate(scaled, sent, layout.chirp, pair.first.data(), lags);
+            sync_kernels::correlate(scaled + second, sent + second, layout.chirp,
+                                    pair.second.data(), lags);
+        }
+    }
+}
+
+//! Descramble, fold onto one Walsh function's length, and take the fast Hadamard transform.
+void preamble_matcher::correlate_field(const gr_complex* y, const gr_complex* scrambler,
+                                       gr_complex* out) const
+{
+    constexpr int rows = preamble_layout::walsh_length;
+    const int lags = d_geometry.lags;
+    std::fill_n(out, rows * lags, 0);
+    for (int n = 0; n < d_geometry.preamble.field; n++)
+        sync_kernels::add_scaled(out + n % rows * lags, y + n, conj(scrambler[n]), lags);
+    sync_kernels::hadamard(out, rows, lags);
+}
+
+void preamble_matcher::measure_colour()
+{
+    constexpr int count = 2 * sync_kernels::lag_multiple;
+    const int length = d_geometry.preamble.length;
+    gr_complex products[count];
+    float total = 0;
+    for (const auto& scaled : d_scaled) {
+        sync_kernels::correlate(scaled.data(), scaled.data(), length, products, count);
+        total += sync_kernels::measure(products + 1, count - 1).energy /
+                 (std::norm(products[0]) + 1e-9f);
+    }
+    const float chance = 1.5f * count / length;
+    d_colour = 1 + 2 * std::max(total / d_geometry.rx - chance, 0.0f);
+}
+
+float preamble_matcher::match(const symbol_rows& y, double cycles)
+{
+    const auto& layout = d_geometry.preamble;
+    const int lags = d_geometry.lags;
+    const float scale = 1 / (layout.field + 2 * layout.chirp * d_chirp_weight * d_chirp_weight);
+    correlate_chirps(y, cycles);
+    measure_colour();
+    std::fill(d_heights.begin(), d_heights.end(), 0);
+    for (int index = 0; index < terms(); index++) {
+        correlations& pair = d_pairs[index];
+        correlate_field(&d_scaled[index / d_geometry.tx][layout.chirp],
+                        &d_preambles[0][index % d_geometry.tx][layout.chirp], pair.field.data());
+        for (int lag = 0; lag < lags; lag++)
+            d_update[lag] = d_chirp_weight * (pair.first[lag] + pair.second[lag]);
+        for (int row = 0; row < mcs::count * lags; row += lags)
+            sync_kernels::add_power_of_sum(&d_heights[row], &pair.field[row], d_update.data(),
+                                           scale, lags);
+    }
+    // Squaring favours the few lags that hold paths.
+    float most = -1;
+    for (int index = 0; index < mcs::count; index++) {
+        const auto* row = reinterpret_cast<const gr_complex*>(&d_heights[index * lags]);
+        if (const float squares = sync_kernels::measure(row, lags / 2).energy; squares > most) {
+            most = squares;
+            d_best = index;
+        }
+    }
+    return evidence(heights(), lags, terms()) / d_colour;
+}
+
+//! The offset that the chirps show while the paths are not known: strong lags count most.
+double preamble_matcher::turn_by_strength(double& strength) const
+{
+    gr_complexd turn = 0;
+    for (const correlations& pair : d_pairs)
+        for (int lag = 0; lag < d_geometry.lags; lag++) {
+            const gr_complex product = pair.second[lag] * conj(pair.first[lag]);
+            turn += product * std::sqrt(std::norm(product));
+        }
+    strength = std::abs(turn);
+    return std::arg(turn) / (2 * M_PI * d_geometry.preamble.second_chirp_start());
+}
+
+preamble_matcher::acquisition preamble_matcher::acquire(const symbol_rows& y, double removed_cycles)
+{
+    // The turn between the chirps gives the offset only up to this; the field tells the rest.
+    const double ambiguity = 1.0 / d_geometry.preamble.second_chirp_start();
+    std::array<std::pair<double, double>, 5> trials; // strength, cycles
+    for (int index = 0; index < int(trials.size()); index++) {
+        const double cycles = (index - 2) * 0.8 * ambiguity;
+        if (std::abs(removed_cycles + cycles) > d_geometry.max_offset + ambiguity)
+            continue;
+        correlate_chirps(y, cycles);
+        trials[index].second = cycles + turn_by_strength(trials[index].first);
+    }
+    std::sort(trials.rbegin(), trials.rend());
+    acquisition best;
+    for (int rank = 0; rank < 3 && trials[rank].first > 0.25 * trials[0].first; rank++)
+        if (const float found = match(y, trials[rank].second); found > best.evidence) {
+            double strength;
+            best = {trials[rank].second + turn_by_strength(strength), found};
+        }
+    return best;
+}
+
+std::array<float, mcs::count>
+preamble_matcher::mcs_likelihoods(const std::vector<float>& weights) const
+{
+    std::array<float, mcs::count> sums;
+    for (int index = 0; index < mcs::count; index++)
+        sums[index] = std::inner_product(weights.begin(), weights.end(),
+                                         &d_heights[index * d_geometry.lags], 0.0f);
+    return sums;
+}
+
+frequency_estimate preamble_matcher::residual(const std::vector<float>& weights) const
+{
+    turn_sum turn;
+    const float scale = 1 / std::sqrt(float(d_geometry.preamble.chirp));
+    for (const correlations& pair : d_pairs)
+        for (int lag = 0; lag < d_geometry.lags; lag++)
+            if (weights[lag] > 0)
+                turn.add(scale * pair.first[lag], scale * pair.second[lag], weights[lag]);
+    return turn.frequency(d_geometry.preamble.second_chirp_start());
+}
+
+bool preamble_matcher::coherent(const std::vector<float>& weights) const
+{
+    const auto& layout = d_geometry.preamble;
+    float together = 0, chirps = 0, field = 0;
+    for (const correlations& pair : d_pairs)
+        for (int lag = 0; lag < d_geometry.lags; lag++) {
+            const gr_complex middle = pair.field[d_best * d_geometry.lags + lag];
+            together += weights[lag] * std::norm(pair.first[lag] + middle + pair.second[lag]);
+            chirps += weights[lag] * (std::norm(pair.first[lag]) + std::norm(pair.second[lag]));
+            field += weights[lag] * std::norm(middle);
+        }
+    const float apart = chirps / layout.chirp + field / layout.field;
+    return together / layout.length > 0.7f * apart && field / layout.field > 0.12f * apart;
+}
+
+//! Subtract the strong paths and correlate again: what is left sets a much lower floor.
+void preamble_matcher::path_powers(std::vector<float>& powers)
+{
+    constexpr float clear_height = 14;
+    constexpr float neighbours = 0.04f; // of the power: unknown data that the outer lags reach
+    const int lags = d_geometry.lags, length = d_geometry.preamble.length;
+    const int strongest = std::max_element(heights(), heights() + lags) - heights();
+    powers.assign(lags, 0);
+    for (int rx = 0; rx < d_geometry.rx; rx++) {
+        d_residue = d_scaled[rx];
+        for (int tx = 0; tx < d_geometry.tx; tx++) {
+            const correlations& pair = d_pairs[rx * d_geometry.tx + tx];
+            for (int lag = 0; lag < lags; lag++) {
+                const gr_complex sum =
+                    pair.first[lag] + pair.field[d_best * lags + lag] + pair.second[lag];
+                const bool strong = std::norm(sum) > 6 * length;
+                d_gains[tx * lags + lag] = strong ? sum / float(length) : 0;
+                if (strong)
+                    sync_kernels::add_scaled(&d_residue[lag], d_preambles[d_best][tx].data(),
+                                             -d_gains[tx * lags + lag], length);
+            }
+        }
+        const float noise =
+            sync_kernels::measure(&d_residue[strongest], length).energy / length + neighbours;
+        for (int tx = 0; tx < d_geometry.tx; tx++) {
+            sync_kernels::correlate(d_residue.data(), d_preambles[d_best][tx].data(), length,
+                                    d_update.data(), lags);
+            for (int lag = 0; lag < lags; lag++) {
+                const float power =
+                    std::norm(d_gains[tx * lags + lag] + d_update[lag] / float(length));
+                if (power * length > clear_height * noise)
+                    powers[lag] += power * d_power[rx] / d_geometry.rx;
+            }
+        }
+    }
+}
+
+} // namespace gr::otfs
