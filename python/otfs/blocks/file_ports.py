@@ -27,8 +27,12 @@ class Port(gr.sync_block):
     def __init__(self, name: str, in_sig: list, out_sig: list) -> None:
         super().__init__(name, in_sig, out_sig)
         self.error: Exception | None = None
-        self.ending = False  # set it to end a source as if its input had ended
+        self._ending = False
         self.items = 0
+
+    def end(self) -> None:
+        """End a source as if its input had ended."""
+        self._ending = True
 
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         try:
@@ -45,22 +49,17 @@ class Port(gr.sync_block):
 
 
 class byte_source(Port):
-    """Given the encoder's `packet_bytes`, it ends the packet when a pipe pauses."""
+    """With `prompt`, a pause in a pipe ends the packet, so that a typed line goes at once."""
 
-    def __init__(self, reader: ByteReader, packet_bytes: int = 0) -> None:
+    def __init__(self, reader: ByteReader, prompt: bool = False) -> None:
         super().__init__("otfs_byte_source", [], [np.uint8])
-        self._reader = reader
-        self._packet_bytes = packet_bytes if reader.is_pipe else 0
-        self._unfinished = 0  # bytes of the encoder's next packet
+        self.set_output_multiple(CHUNK // 2)  # or every packet taken would call into Python
+        self._reader, self._prompt = reader, prompt and reader.is_pipe
 
     def move(self, ports: list[np.ndarray]) -> int:
-        count = None if self.ending else self._reader.read_into(ports[0])
-        if count and self._packet_bytes:
-            self._unfinished = (self._unfinished + count) % self._packet_bytes
-            if self._unfinished and not self._reader.ready(PAUSE_S):
-                size, self._unfinished = min(self._unfinished, count), 0
-                first = self.items + count - size
-                self.add_item_tag(0, first, pmt.intern("packet_len"), pmt.from_long(size))
+        count = None if self._ending else self._reader.read_into(ports[0])
+        if count and self._prompt and not self._reader.ready(PAUSE_S):
+            self.add_item_tag(0, self.items + count - 1, pmt.intern("tx_eob"), pmt.PMT_T)
         return DONE if count is None else count
 
 
@@ -76,8 +75,7 @@ class sample_source(Port):
         chunk: int = CHUNK,
     ) -> None:
         super().__init__("otfs_sample_source", [], [np.complex64] * antennas)
-        for port in range(antennas):
-            self.set_min_output_buffer(port, 2 * CHUNK)
+        fill_by_chunks(self, antennas)
         self._reader, self._converter, self._watch = reader, converter, watch
         self._antennas, self._chunk = antennas, chunk
         self._held = np.zeros((0, antennas), np.complex64)
@@ -95,7 +93,7 @@ class sample_source(Port):
         return count
 
     def _read(self) -> np.ndarray:
-        samples = None if self.ending else self._reader.read(self._chunk)
+        samples = None if self._ending else self._reader.read(self._chunk)
         if samples is None:
             self._flushed = True
             return self._converter.flush(self._antennas)
@@ -124,6 +122,13 @@ class sample_sink(Port):
     def _write(self, samples: np.ndarray) -> None:
         self._file.write(self._datatype.encode(samples).data)
         self._file.flush()
+
+
+def fill_by_chunks(source: gr.basic_block, ports: int) -> None:
+    """Have a source wait for room for a whole chunk. It may still give less."""
+    source.set_output_multiple(CHUNK)
+    for port in range(ports):
+        source.set_min_output_buffer(port, 4 * CHUNK)
 
 
 def interleave(ports: list[np.ndarray]) -> np.ndarray:

@@ -7,6 +7,8 @@ from gnuradio import gr
 
 from .. import otfs_python as native
 
+BUFFER_ITEMS = 1 << 15
+
 
 class transmitter(gr.hier_block2):
     """Packets or bytes in, samples out: encoder, pilot inserter, modulator, clipper and shaper.
@@ -41,6 +43,12 @@ class transmitter(gr.hier_block2):
         self._shaper = native.burst_shaper(format, gap=gap, level_db=level_db, flush=flush)
         chain = [inserter, native.modulator(format), self._clipper, self._shaper]
         antennas = format.tx_antennas
+        # With the default buffers every thread would wake for each frame or two.
+        self._encoder.set_min_output_buffer(0, BUFFER_ITEMS)
+        for port in range(antennas):
+            for block in chain[:-1]:
+                block.set_min_output_buffer(port, BUFFER_ITEMS)
+            self._shaper.set_min_output_buffer(port, 4 * BUFFER_ITEMS)
         super().__init__(
             "otfs_transmitter",
             gr.io_signature(1, 1, gr.sizeof_char),

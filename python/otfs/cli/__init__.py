@@ -6,6 +6,7 @@ A ValueError or OSError that leaves `run` is bad input: one line on stderr, and 
 """
 
 import argparse
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -31,6 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if argv and argv[0] == name:  # the others' imports would slow every start
+            # Until Python 3.13 argparse takes `--offset -2e5` for two options.
+            command._negative_number_matcher = re.compile(r"-\.?\d")
             module = import_module("." + name.replace("-", "_"), __name__)
             module.add_arguments(command)
     args = parser.parse_args(argv)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What `rx` says when it delivers nothing. Each guess is tried on the loudest stretch of input."""
+"""What `rx` says when it finds nothing. Each guess is tried on the loudest stretch of input."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,7 +15,6 @@ from ..otfs_python import frame_format, synchronizer
 from ..profile import built_in_names, load_profile
 from . import options
 from .session import counted
-from .tally import Tally
 
 FORMATS = ("cf32", "ci16", "ci8", "cu8", "cf64", "ci32", "cf32_be", "ci16_be")
 SATURATED = 0.98
@@ -197,19 +196,12 @@ def _observations(survey: Survey, used: _Reading) -> Iterator[str]:
 
 def diagnose(
     survey: Survey,
-    tally: Tally,
     format: frame_format,
     recording: Recording | None,
     offset_hz: float,
     swap_iq: bool,
 ) -> list[str]:
-    """Lines for a reception that gave no packet. A radio has no `recording`."""
-    if tally.frames:
-        return [
-            f"found {counted(tally.frames, 'frame')} at {tally.mean('snr_db') or 0:.1f} dB of "
-            "SNR, but no whole packet: the signal is too weak or distorted for its MCS, is cut "
-            f"short, or has another profile than {format.name}"
-        ]
+    """Lines for a reception that found no frame. A radio has no `recording`."""
     if not survey.samples:
         return ["found nothing: no samples came"]
     channels = survey.values // survey.samples // 2

@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .. import _core
-from ..blocks.file_ports import CHUNK, sample_source
+from ..blocks.file_ports import fill_by_chunks, sample_source
 from ..blocks.receiver import receiver
 from ..io.datatypes import CF32
 from ..io.recording import Recording, SampleReader
@@ -37,7 +37,7 @@ class Playback(AbstractContextManager["Playback"]):
         if self._plain_samples:
             path = str(recording.path)
             self.block = blocks.file_source(CF32.size, path, False, 0, self._plain_samples)
-            self.block.set_min_output_buffer(0, 2 * CHUNK)
+            fill_by_chunks(self.block, 1)
         else:
             self.block = sample_source(self.reader, antennas, converter, watch)
 

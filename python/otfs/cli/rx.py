@@ -5,22 +5,19 @@ import argparse
 import json
 import sys
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any
 
-from .. import radios
 from ..io import files
-from ..io.recording import Recording
 from ..io.text import parse_yaml
-from ..otfs_python import WAVEFORM_VERSION, frame_format
+from ..otfs_python import WAVEFORM_VERSION
 from . import labels, options
-from .diagnosis import Survey, diagnose
+from .diagnosis import Survey
 from .options import number
-from .reception import Playback, Reception
+from .reception import Reception
+from .rx_input import MAX_ANTENNAS, Input
 from .session import StatusLine, counted, guarded_stdout
 
 REPORT_VERSION = 1
-MAX_ANTENNAS = 4
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,66 +46,32 @@ def run(args: argparse.Namespace) -> int:
         if not args.radio:
             raise ValueError("name the file of samples and the file for the bytes, or give --radio")
         args.input, args.output = None, args.input
-    radio = options.radio_of(args, args.input)
-    recording = _recording(args, radio)
-    format = labels.format_for(recording, args.profile)
-    antennas = _antennas(args.rx_antennas, recording, format)
-    inputs = [args.input, *([recording.path, recording.meta_path] if recording else [])]
-    options.check_distinct(inputs, [args.output, args.report, args.record])
-    reception = _reception(args, format, antennas, live=bool(radio))
+    origin = Input(args)
+    recording, format, live = origin.recording, origin.format, bool(origin.radio)
+    inputs = [recording.path, recording.meta_path] if recording else []
+    options.check_distinct([args.input, *inputs], [args.output, args.report, args.record])
 
     with guarded_stdout(), ExitStack() as stack:
-        report_file = args.report and stack.enter_context(files.open_output(args.report))
-        output = stack.enter_context(files.open_output(str(args.output), in_place=bool(radio)))
-        survey = Survey(format, lambda: not reception.tally.frames)
-        status = StatusLine(lambda: _status(reception, survey), bool(radio), args.quiet)
+        reception = _reception(args, origin)
+        status = StatusLine(lambda: _status(reception, origin.survey), live, args.quiet)
         watchers: list[Any] = [lambda _: status.update()]
-        recorder = args.record and labels.recorder(args.record, format, args, antennas)
-        taps = [stack.enter_context(recorder)] if recorder else []
-        playback, offset_hz = None, 0.0
-        if recording:
-            rate = args.sample_rate or recording.sample_rate or format.sample_rate
-            recording = replace(
-                recording, channels=recording.channels or antennas, sample_rate=rate
-            )
-            offset_hz = labels.offset_for(recording, args.offset)
-            converter = options.converter(format, rate, offset_hz, False, args.swap_iq)
-            playback = stack.enter_context(Playback(recording, antennas, converter, survey.add))
-            source = playback.block
-            if args.annotate:
-                watchers += [
-                    stack.enter_context(labels.Annotator(recording, format, offset_hz)).add
-                ]
-        else:
-            assert radio
-            source = radios.source(radio, format, antennas)
-            taps.append(survey.sink(antennas))
-        for sink in (reception.receiver, *taps):
-            reception.connect(source, sink)
+        if args.annotate and recording:
+            annotator = labels.Annotator(recording, format, origin.offset_hz)
+            watchers.append(stack.enter_context(annotator).add)
+        report_file = args.report and stack.enter_context(files.open_output(args.report))
+        origin.open(stack, reception)
+        if args.record:
+            recorder = labels.recorder(args.record, format, args, origin.antennas)
+            reception.connect(origin.source, stack.enter_context(recorder))
+        output = stack.enter_context(files.open_output(str(args.output), in_place=live))
 
         def write(data: bytes) -> None:
             output.write(data)
             output.flush()
 
-        def end_input() -> None:
-            source.ending = True
-
-        # Ctrl-C is how a stream ends, and what came is kept. It abandons a file.
-        endless = end_input if playback and playback.reader.is_pipe else None
-        try:
-            reception.run(
-                write, watchers, endless if playback else reception.graph.stop, args.duration
-            )
-        finally:
-            status.clear()
-
-        report = _report(args, format, antennas, reception, recording, playback)
-        if not reception.tally.packets:
-            if recording and playback and not playback.watched:
-                survey.read(recording)
-            settings = recording, offset_hz, args.swap_iq
-            report["problems"] += diagnose(survey, reception.tally, format, *settings)
-        report["status"] = int(bool(report["problems"]))
+        with status:
+            reception.run(write, watchers, origin.wind_down, args.duration)
+        report = _report(args.receiver, origin, reception)
         if report_file:
             report_file.write(json.dumps(report, indent=2).encode() + b"\n")
     if not args.quiet:
@@ -118,33 +81,7 @@ def run(args: argparse.Namespace) -> int:
     return report["status"]
 
 
-def _recording(args: argparse.Namespace, radio: radios.Settings | None) -> Recording | None:
-    """Where the samples come from, unless from hardware."""
-    if radio is None:
-        if args.input == "-" and sys.stdin.isatty():
-            raise ValueError("stdin is a terminal; pipe samples into it, or name a file")
-        return files.find_recording(args.input, args.format)
-    if args.annotate:
-        raise ValueError("--annotate needs a file; use --record, and annotate that afterwards")
-    if not radios.is_address(radio.name):
-        return None
-    from ..radios import zeromq
-
-    return zeromq.recording(radio.name, files.datatype_of("", args.format))
-
-
-def _antennas(asked: int | None, recording: Recording | None, format: frame_format) -> int:
-    if not recording or not recording.channels:
-        return asked or format.tx_antennas
-    if asked and asked > recording.channels:
-        have = counted(recording.channels, "channel")
-        raise ValueError(f"--rx-antennas is {asked}, and {recording.name} has {have}")
-    return asked or min(recording.channels, MAX_ANTENNAS)
-
-
-def _reception(
-    args: argparse.Namespace, format: frame_format, antennas: int, live: bool
-) -> Reception:
+def _reception(args: argparse.Namespace, origin: Input) -> Reception:
     chosen: dict[str, Any] = {}
     for option in args.option:
         if "=" not in option:
@@ -152,7 +89,12 @@ def _reception(
         chosen |= parse_yaml(option.replace("=", ": ", 1), "--option")
     try:
         return Reception(
-            format, None, antennas, live, receiver=args.receiver, threads=args.threads, **chosen
+            origin.format,
+            rx_antennas=origin.antennas,
+            live=bool(origin.radio),
+            receiver=args.receiver,
+            threads=args.threads,
+            **chosen,
         )
     except TypeError:
         if not chosen:
@@ -161,32 +103,20 @@ def _reception(
         raise ValueError(f"the receiver {args.receiver} does not take {given}") from None
 
 
-def _report(
-    args: argparse.Namespace,
-    format: frame_format,
-    antennas: int,
-    reception: Reception,
-    recording: Recording | None,
-    playback: Playback | None,
-) -> dict[str, Any]:
-    source: dict[str, Any] = {"name": args.radio or args.input}
-    if recording and playback:
-        source |= {
-            "format": recording.datatype.name,
-            "sample_rate": recording.sample_rate,
-            "samples": playback.samples,
-            "truncated": playback.reader.truncated,
-        }
+def _report(receiver: str, origin: Input, reception: Reception) -> dict[str, Any]:
+    tally = reception.tally
+    problems = tally.losses() if tally.frames else origin.diagnose()
     return {
         "version": REPORT_VERSION,
+        "status": int(bool(problems)),
+        "problems": problems,
         "waveform_version": WAVEFORM_VERSION,
-        "profile": format.name,
-        "receiver": args.receiver,
-        "rx_antennas": antennas,
-        "input": source,
-        **reception.tally.as_dict(),
+        "profile": origin.format.name,
+        "receiver": receiver,
+        "rx_antennas": origin.antennas,
+        "input": origin.describe(),
+        **tally.as_dict(),
         "cpu_s": reception.cpu_s,
-        "problems": reception.tally.losses(),
     }
 
 

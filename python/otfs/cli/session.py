@@ -112,7 +112,10 @@ class StatusLine:
             else:
                 sys.stderr.write(text + "\n")
 
-    def clear(self) -> None:
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *error: object) -> None:
         if self._drawn:
             sys.stderr.write("\r\033[K")
 

@@ -86,6 +86,11 @@ class Tally:
             lines.append(
                 f"missing packets from {self._next_sequence} on: the last {count} gave none"
             )
+        if self.frames and not self.packets:
+            lines.append(
+                f"found {counted(self.frames, 'frame')} but no whole packet: the signal is too "
+                "weak or distorted for its MCS, is cut short, or has another profile"
+            )
         return lines
 
     def as_dict(self) -> dict[str, Any]:

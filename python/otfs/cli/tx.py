@@ -51,9 +51,7 @@ def run(args: argparse.Namespace) -> int:
             format, args.mcs, args.packet_bytes, args.gap, args.clip_db, flush=bool(radio)
         )
         reader = stack.enter_context(ByteReader(files.open_input(args.input)))
-        source = byte_source(
-            reader, sender.payload_bytes() if radio and not args.packet_bytes else 0
-        )
+        source = byte_source(reader, prompt=bool(radio) and not args.packet_bytes)
         chains = []
         if args.record:
             chains.append(
@@ -75,15 +73,12 @@ def run(args: argparse.Namespace) -> int:
                 f"sent {counted(sender.packets(), 'packet')} in {counted(sender.frames(), 'frame')}"
             )
 
-        def end_input() -> None:
-            source.ending = True
-
         status = StatusLine(summary, bool(radio), args.quiet)
-        stack.callback(status.clear)
         # A radio falls silent at once. A pipe has no other end than Ctrl-C, so its file is kept.
-        wind_down = graph.stop if radio else end_input if reader.is_pipe else None
+        wind_down = graph.stop if radio else source.end if reader.is_pipe else None
         blocks = [source, *(block for chain in chains for block in chain)]
-        run_graph(graph, blocks, status.update, wind_down, args.duration)
+        with status:
+            run_graph(graph, blocks, status.update, wind_down, args.duration)
     if not args.quiet:
         print(f"{summary()}: {format.name}, {args.mcs}, {rate / 1e6:g} MS/s", file=sys.stderr)
     return 0
