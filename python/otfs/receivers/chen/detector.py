@@ -20,7 +20,7 @@ class Decision:
     """What one pass made of one block. Every array is [MN]."""
 
     equalized: np.ndarray  # the symbols ahead of the decision
-    error_variance: float  # of those
+    error_variance: np.ndarray  # of those
     symbols: np.ndarray  # x of (73)
     doubt: float  # the share of the signal's power that is still unknown; 0 for hard decisions
     signal: np.ndarray  # s of (74)
@@ -39,8 +39,8 @@ def estimate_correlation(
 ) -> complex:
     """(64): R, from the zero-forced signal and the decided one.
 
-    A nearly singular channel makes the first one huge, so R is held to eta times the largest that a
-    correlation can be. Past that largest value, the bracket of (68) would be negative.
+    Noise can make it too large, so R is held to eta times the largest that a correlation can be.
+    Past that largest value, the bracket of (68) would be negative.
     """
     correlation = eta * np.vdot(decided, forced) / len(forced)
     limit = eta * np.sqrt(power * np.mean(abs(decided) ** 2))
@@ -112,21 +112,23 @@ class Detector:
             estimate = estimate / kappa
         equalized = self.demodulate(estimate)
         symbols = self.points[nearest(equalized, self.points)]
-        variance = (variance + distortion) * np.mean(self.pulse**-2) / kappa**2
+        energy = np.resize(self.pulse**2, len(samples))  # of each symbol in the signal
+        variance = (variance + distortion) / kappa**2
         # The equalizer knows nothing of wrong feedback or a wrong channel; these distances do.
-        variance = max(variance, np.mean(abs(equalized - symbols) ** 2))
+        variances = max(variance, np.mean(energy * abs(equalized - symbols) ** 2)) / energy
         if soft:
-            return self._soft_decision(equalized, variance, kappa)
+            return self._soft_decision(equalized, variances, kappa)
         signal = self.modulate(symbols)
-        return Decision(equalized, variance, symbols, 0, signal, soft_limit(signal, self.amplitude))
+        clipped = soft_limit(signal, self.amplitude)
+        return Decision(equalized, variances, symbols, 0, signal, clipped)
 
-    def _soft_decision(self, equalized: np.ndarray, variance: float, kappa: float) -> Decision:
+    def _soft_decision(self, equalized: np.ndarray, variance: np.ndarray, kappa: float) -> Decision:
         """Posterior means, fed back less what they owe to `equalized` (expectation propagation).
         Fed back whole, they confirm the channel estimate that they came from."""
         symbols, doubts = denoise(equalized, variance, self.points)
-        share = min(np.mean(doubts) / variance, MAX_DOUBT_SHARE)
+        share = min(np.mean(doubts / variance), MAX_DOUBT_SHARE)
         signal = self.modulate(symbols)
         extra = self.modulate(share / (1 - share) * (symbols - equalized))
         clipped = soft_limit(signal, self.amplitude) + kappa * extra
-        doubt = np.mean(doubts) / (1 - share)
+        doubt = np.average(doubts, weights=1 / variance) / (1 - share)
         return Decision(equalized, variance, symbols, doubt, signal + extra, clipped)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""EM-ITD (Algorithm 2): track the channel with the decisions, and decide with the tracked channel."""
+"""EM-ITD (Algorithm 2): decisions refine the tracked channel, which refines the decisions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -130,7 +130,8 @@ def em_itd(
     `acquire_frame`. The passes end early once the decisions stop changing.
     """
     blocks, prior = tracker.blocks, tracker.prior
-    outcome, before = None, []
+    outcome = None
+    before: list[Decision] = []
     for done in range(1, passes + 1):
         if rounds and not outcome:
             before, state, prior = acquire_frame(tracker, start, detector, rounds)

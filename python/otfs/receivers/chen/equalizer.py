@@ -9,6 +9,7 @@ from scipy.linalg import lapack
 from .grid import lagged, with_prefix
 
 NUDGE = 1e-4  # of the signal's variance, for the derivative that gives a trace
+ZERO_FORCING_FLOOR = 1e-4  # of the channel's power
 
 
 @cache
@@ -52,7 +53,7 @@ class BlockChannel:
 
     @cached_property
     def _noiseless_factor(self) -> np.ndarray:
-        return self._factor(1, 0)
+        return self._factor(1, ZERO_FORCING_FLOOR * self._band[:, 0].real.mean())
 
     def apply(self, block: np.ndarray) -> np.ndarray:
         """H z."""
@@ -77,7 +78,8 @@ class BlockChannel:
         return self.adjoint(solved)
 
     def zero_force(self, samples: np.ndarray) -> np.ndarray:
-        """(H^H H)^-1 H^H y, as in (64)."""
+        """(H^H H)^-1 H^H y, as in (64), with a floor: a time-varying H is often so near to singular
+        that the exact result is all noise."""
         return self._solve(self._noiseless_factor, samples)
 
     def feed_forward(

@@ -66,7 +66,7 @@ class _BlockReceiver(Receiver):
         self, outcome: Outcome, mcs: str, taps: np.ndarray, noise_power: float, amplitude: float
     ) -> Detection:
         symbols = np.concatenate([decision.equalized for decision in outcome.decisions])
-        variance = np.repeat([d.error_variance for d in outcome.decisions], self._layout.size)
+        variance = np.concatenate([decision.error_variance for decision in outcome.decisions])
         stats = {"clip_db": float(20 * np.log10(amplitude))} if np.isfinite(amplitude) else {}
         soft_bits = llrs(symbols, variance, mcs)
         return Detection(symbols, soft_bits, taps[None, None], outcome.passes, noise_power, stats)
@@ -120,7 +120,7 @@ class EmItd(_BlockReceiver):
     def receive(self, frame: Frame) -> Detection:
         layout, samples = self._layout, frame.samples[0].astype(complex)
         level = float(np.sqrt(np.mean(abs(samples) ** 2)))
-        if not 0 < level < np.inf:
+        if not (0 < level < np.inf and samples[layout.pilot_times].any()):
             return self._erasure(frame.mcs)
         samples /= level
         pilot, heard = layout.pilot(frame.mcs), samples[layout.pilot_times]
@@ -157,7 +157,7 @@ class EmItd(_BlockReceiver):
         return tracker, predict(state, grid.transition(lead)[tracker.active])
 
     def _erasure(self, mcs: str) -> Detection:
-        """For a frame of silence, or one that is not finite."""
+        """For a frame whose pilot is silent, or that is not finite."""
         format = self.format
         symbols = np.zeros(format.data_symbols, complex)
         taps = np.zeros((1, 1, format.channel_taps, format.received_length), complex)
