@@ -2,45 +2,9 @@
 #include "coding/constellation.h"
 #include "coding/frame_codec.h"
 
-#include <gtest/gtest.h>
-#include <hwy/targets.h>
-
-#include <random>
+#include "simd_targets.h"
 
 using namespace gr::otfs;
-
-namespace
-{
-
-std::vector<float> gaussian(size_t count, float deviation)
-{
-    std::mt19937 random(1);
-    std::normal_distribution<float> normal(0, deviation);
-    std::vector<float> values(count);
-    for (auto& value : values)
-        value = normal(random);
-    return values;
-}
-
-template <typename Run>
-void expect_targets_agree(Run run, float tolerance)
-{
-    const auto targets = hwy::SupportedAndGeneratedTargets();
-    hwy::SetSupportedTargetsForTest(targets.back());
-    const std::vector<float> portable = run();
-    for (const auto target : targets) {
-        hwy::SetSupportedTargetsForTest(target);
-        const std::vector<float> values = run();
-        size_t wrong = 0;
-        for (size_t i = 0; i < values.size(); i++)
-            wrong +=
-                !(std::abs(values[i] - portable[i]) <= tolerance * (1 + std::abs(portable[i])));
-        EXPECT_EQ(wrong, 0u) << hwy::TargetName(target);
-    }
-    hwy::SetSupportedTargetsForTest(0);
-}
-
-} // namespace
 
 TEST(constellation, every_target_matches_the_portable_one)
 {

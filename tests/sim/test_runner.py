@@ -45,6 +45,11 @@ def test_each_receiver_stops_on_its_own_errors():
     assert poor[0].shape[1] < good[0].shape[1] == bound[0].shape[1]
 
 
+def test_a_slow_receiver_keeps_to_its_own_limit():
+    result = run(replace(EXPERIMENT, stop=Stop(200, 5, 50, max_trials_of={"good": 30})))
+    assert [result.curve(name, "ber").scores[2].shape[1] for name in ("good", "poor")] == [30, 200]
+
+
 def test_one_bad_frame_does_not_end_a_point():
     stop = Stop(errors=100, bad_trials=10)
     assert stop.trials_needed([500] + [0] * 19) > 20

@@ -29,6 +29,7 @@ class Stop:
     errors: int = 100
     bad_trials: int = 10  # one bad frame can hold all the errors, and says little about the rate
     metric: str = "ber"
+    max_trials_of: Mapping[str, int] = field(default_factory=dict)  # lower, for slow receivers
 
     def __post_init__(self) -> None:
         if min(self.max_trials, self.min_trials, self.errors) < 1:
@@ -38,7 +39,8 @@ class Stop:
         """With every count multiplied by `effort`."""
         counts = (self.max_trials, self.min_trials, self.errors, self.bad_trials)
         most, least, errors, bad = (math.ceil(count * effort) for count in counts)
-        return Stop(most, least, errors, bad, self.metric)
+        limits = {name: math.ceil(count * effort) for name, count in self.max_trials_of.items()}
+        return Stop(most, least, errors, bad, self.metric, limits)
 
     def trials_needed(self, errors: Sequence[float]) -> int:
         """The total to run next, from the errors in each trial so far; at most twice as many."""

@@ -17,6 +17,7 @@ LABELS = {
     "snr_db": "SNR (dB)",
     "doppler_hz": "largest Doppler shift (Hz)",
     "speed_kmh": "speed (km/h)",
+    "doppler_error": "NMSE of the Doppler shifts given",
     "ber": "bit error rate",
     "raw_ber": "bit error rate ahead of the decoder",
     "missed": "frames that the synchronizer missed",

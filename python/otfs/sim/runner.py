@@ -87,8 +87,11 @@ class _Point:
             self.target = min(stop.min_trials, stop.max_trials)
             return
         needed = {
-            name: stop.trials_needed(
-                [self.records[i][name][stop.metric][0] for i in range(self.target)]
+            name: min(
+                stop.trials_needed(
+                    [self.records[i][name][stop.metric][0] for i in range(self.target)]
+                ),
+                stop.max_trials_of.get(name, stop.max_trials),
             )
             for name in names
             if stop.metric in self.records[0][name]

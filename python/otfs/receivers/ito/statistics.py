@@ -19,6 +19,7 @@ from ..common.sbl import sbl
 from ..common.taps import apply_taps
 
 MAX_COMPONENTS = 32
+NEGLIGIBLE = 0.03  # of the noise: the weakest components that add up to this are left out
 MIN_NOISE = 1e-5  # of the received power; single precision follows no further
 MEMORY = 0.7  # the share of the earlier frames in the stored powers
 MEMORY_FRAMES = 50  # a longer gap leaves nothing to carry over
@@ -103,14 +104,15 @@ class ChannelStatistics:
         self._stored = (powers, self._timing) if self._timing else None
 
     def components(self) -> Components:
-        """Those that the frame could measure; the rest count as noise."""
+        """The strongest; the rest count as noise."""
         mean, covariance = posterior(self._equations, self._powers.ravel(), self.noise_power)
         mapped = covariance @ self._root.conj().T
         size = len(covariance)
         wanted = [max(size - MAX_COMPONENTS, 0), size - 1]
         errors = self._root @ mapped
         variances, vectors = linalg.eigh(errors, subset_by_index=wanted)
-        kept = variances * self.model.format.cells > self.noise_power
+        beyond = errors.trace().real - variances.sum()
+        kept = (beyond + np.cumsum(variances) > NEGLIGIBLE * self.noise_power) & (variances > 1e-12)
         variances = variances[kept]
         gains = np.column_stack([mean, mapped @ vectors[:, kept] / variances])
         taps = self.dictionary.taps(gains)[:, 0].astype(np.complex64)
