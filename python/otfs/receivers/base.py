@@ -10,12 +10,16 @@ The first path lies near l = format.precursor_taps, off the grid. The level is a
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 
 from ..otfs_python import frame_format
+
+# From data symbols to bodies [T, body_length].
+Waveform = Callable[[frame_format, np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,8 @@ class Receiver(ABC):
     raises ValueError with the reason for a format that the receiver cannot use."""
 
     needs_truth: ClassVar[bool] = False
+    # A baseline that is not OTFS brings its modulator, and serves sweeps alone.
+    waveform: ClassVar[Waveform | None] = None
 
     def __init__(self, format: frame_format, rx_antennas: int = 1) -> None:
         self.format = format

@@ -12,10 +12,11 @@ import numpy as np
 
 from .. import _core
 from ..receivers import Detection, Frame, Receiver
+from ..receivers.base import Waveform
 from .entry import Entry
 from .experiment import Scores
 from .link import Link, codec
-from .run import Run, Waveform, modulate_otfs
+from .run import Run, modulate_otfs
 
 
 @cache
@@ -122,7 +123,7 @@ def link_trial(
 
     def score(entry: Entry) -> Scores:
         link, receiver = entry.prepare(parameters)
-        waveform = getattr(receiver, "waveform", modulate_otfs)
+        waveform = type(receiver).waveform or modulate_otfs
         return score_run(run(link), frames(link, waveform), receiver)
 
     entries = [Entry(e) if isinstance(e, str) else e for e in parameters["receivers"]]

@@ -2,7 +2,6 @@
 """Frames sent through a link: from bytes to what the synchronizer gives a receiver."""
 
 import math
-from collections.abc import Callable
 from dataclasses import fields
 from functools import cached_property, lru_cache
 
@@ -12,13 +11,11 @@ from scipy import fft
 from .. import _core
 from ..otfs_python import frame_format
 from ..receivers import Frame, Timing, Truth
+from ..receivers.base import Waveform
 from .fading import TAIL_TAPS, complex_noise
 from .link import Link, codec
 
 IDLE_SYMBOLS = 4096  # of noise around a burst, which a real synchronizer needs to let go of it
-
-# From data symbols to bodies [T, body_length].
-Waveform = Callable[[frame_format, np.ndarray], np.ndarray]
 
 
 def modulate_otfs(format: frame_format, symbols: np.ndarray) -> np.ndarray:

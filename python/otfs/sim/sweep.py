@@ -146,7 +146,9 @@ def _build(section: Section, folders: dict[str, Path], modules: Sequence[str]) -
     fixed = {key: given[0] for key, given in values.items()}
     formats = _check(section, curves, [fixed | {parameter: point} for point in points])
     stop = Stop(
-        **{key: _count(section, key) for key in ("max_trials", "min_trials", "errors")},
+        max_trials=_count(section, "max_trials"),
+        min_trials=_count(section, "min_trials"),
+        errors=_count(section, "errors"),
         metric=_choices(section, "stop_on", RATES, "per")[0],
     )
     fixed |= {"receivers": curves, "modules": list(modules), "formats": formats}

@@ -1,2 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-RECEIVERS: dict = {}
+"""The OFDM baseline for sweeps. docs/sweeps.md says what it shares with OTFS."""
+
+from .receiver import Ofdm, OfdmKnownChannel
+
+RECEIVERS: dict = {"ofdm": Ofdm, "ofdm-known-channel": OfdmKnownChannel}
