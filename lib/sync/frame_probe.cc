@@ -81,7 +81,7 @@ frame_probe::window frame_probe::place_window(double start)
     const auto power_from = [&](int lag) {
         double energy = 1e-30;
         for (const auto& row : d_symbols)
-            energy += sync_kernels::measure(&row[lag], length).energy;
+            energy += sync_kernels::energy(&row[lag], length);
         return energy / (length * d_geometry.rx);
     };
     const int nearest = std::clamp(preferred, 0, d_geometry.lags - d_geometry.taps);

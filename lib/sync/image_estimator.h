@@ -25,7 +25,7 @@ public:
         constexpr double memory_symbols = 1e6;
         gr_complex squares;
         volk_32fc_x2_dot_prod_32fc(&squares, samples, samples, count);
-        const float energy = sync_kernels::measure(samples, count).energy;
+        const float energy = sync_kernels::energy(samples, count);
         const gr_complexd ratio(squares / (energy + 1e-30f));
         if (std::abs(ratio) > 0.5) // a click or an interferer: no receiver is this far out
             return;

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "sync/kernels.cc"
@@ -15,11 +16,14 @@ namespace gr::otfs::sync_kernels::HWY_NAMESPACE
 {
 namespace hn = hwy::HWY_NAMESPACE;
 
-constexpr hn::CappedTag<float, 2 * lag_multiple> wide;
+constexpr hn::CappedTag<float, lag_multiple / 2> wide;
 constexpr hn::CappedTag<float, 1> single;
 
-const float* parts(const gr_complex* values) { return reinterpret_cast<const float*>(values); }
-float* parts(gr_complex* values) { return reinterpret_cast<float*>(values); }
+HWY_INLINE const float* parts(const gr_complex* values)
+{
+    return reinterpret_cast<const float*>(values);
+}
+HWY_INLINE float* parts(gr_complex* values) { return reinterpret_cast<float*>(values); }
 
 //! Call step(tag, i) over [0, count), on whole vectors and then on single lanes.
 template <typename Step>
@@ -36,28 +40,24 @@ HWY_INLINE void for_lanes(int count, Step step)
 void weighted_sum(const gr_complex* rows, const int* offsets, const float* weights, int terms,
                   gr_complex* out, int count)
 {
-    const int lanes = hn::Lanes(wide);
-    int done = 0;
-    // Four sums at once hide the latency of the multiply-add. The last round overlaps the one
+    const int lanes = hn::Lanes(wide), group = 8 * lanes;
+    // Eight sums at once hide the latency of the multiply-add. The last group overlaps the one
     // before it, which is faster than a remainder loop.
-    while (2 * count >= 4 * lanes && done < 2 * count) {
-        const int i = std::min(done, 2 * count - 4 * lanes);
-        auto a = hn::Zero(wide), b = a, c = a, d = a;
-        for (int k = 0; k < terms; k++) {
-            const float* from = parts(rows + offsets[k]) + i;
-            const auto weight = hn::Set(wide, weights[k]);
-            a = hn::MulAdd(weight, hn::LoadU(wide, from), a);
-            b = hn::MulAdd(weight, hn::LoadU(wide, from + lanes), b);
-            c = hn::MulAdd(weight, hn::LoadU(wide, from + 2 * lanes), c);
-            d = hn::MulAdd(weight, hn::LoadU(wide, from + 3 * lanes), d);
-        }
-        hn::StoreU(a, wide, parts(out) + i);
-        hn::StoreU(b, wide, parts(out) + i + lanes);
-        hn::StoreU(c, wide, parts(out) + i + 2 * lanes);
-        hn::StoreU(d, wide, parts(out) + i + 3 * lanes);
-        done = i + 4 * lanes;
+    for (int done = 0; 2 * count >= group && done < 2 * count; done += group) {
+        const int i = std::min(done, 2 * count - group);
+        const auto sum_into = [&](auto... sums) HWY_ATTR {
+            for (int k = 0; k < terms; k++) {
+                const float* from = parts(rows + offsets[k]) + i;
+                const auto weight = hn::Set(wide, weights[k]);
+                ((sums = hn::MulAdd(weight, hn::LoadU(wide, from), sums), from += lanes), ...);
+            }
+            float* to = parts(out) + i;
+            ((hn::StoreU(sums, wide, to), to += lanes), ...);
+        };
+        const auto zero = hn::Zero(wide);
+        sum_into(zero, zero, zero, zero, zero, zero, zero, zero);
     }
-    for (int i = done / 2; i < count; i++) {
+    for (int i = 0; 2 * count < group && i < count; i++) {
         gr_complex sum = 0;
         for (int k = 0; k < terms; k++)
             sum += weights[k] * rows[offsets[k] + i];
@@ -65,27 +65,38 @@ void weighted_sum(const gr_complex* rows, const int* offsets, const float* weigh
     }
 }
 
+//! Sums of samples times the reference's real part and times its imaginary part, four vectors each.
+HWY_INLINE void correlate_parts(const float* y, const gr_complex* reference, int length,
+                                float* by_real, float* by_imag)
+{
+    const int lanes = hn::Lanes(wide);
+    auto a = hn::Zero(wide), b = a, c = a, d = a, e = a, f = a, g = a, h = a;
+    for (int n = 0; n < length; n++, y += 2) {
+        const auto real = hn::Set(wide, reference[n].real());
+        const auto imag = hn::Set(wide, reference[n].imag());
+        const auto add = [&](int vector, auto& with_real, auto& with_imag) HWY_ATTR {
+            const auto samples = hn::LoadU(wide, y + vector * lanes);
+            with_real = hn::MulAdd(samples, real, with_real);
+            with_imag = hn::MulAdd(samples, imag, with_imag);
+        };
+        add(0, a, e);
+        add(1, b, f);
+        add(2, c, g);
+        add(3, d, h);
+    }
+    const auto store = [lanes](float* to, auto... sums)
+                           HWY_ATTR { ((hn::StoreU(sums, wide, to), to += lanes), ...); };
+    store(by_real, a, b, c, d);
+    store(by_imag, e, f, g, h);
+}
+
 void correlate(const gr_complex* y, const gr_complex* reference, int length, gr_complex* out,
                int lags)
 {
     for (int first = 0; first < lags; first += lag_multiple) {
         float by_real[2 * lag_multiple], by_imag[2 * lag_multiple];
-        for (int i = 0; i < 2 * lag_multiple; i += hn::Lanes(wide)) {
-            auto a = hn::Zero(wide), b = a, c = a, d = a;
-            const auto add = [&](int n, auto& real, auto& imag) HWY_ATTR {
-                const auto samples = hn::LoadU(wide, parts(y + first + n) + i);
-                real = hn::MulAdd(samples, hn::Set(wide, reference[n].real()), real);
-                imag = hn::MulAdd(samples, hn::Set(wide, reference[n].imag()), imag);
-            };
-            for (int n = 0; n + 1 < length; n += 2) {
-                add(n, a, b);
-                add(n + 1, c, d);
-            }
-            if (length % 2)
-                add(length - 1, a, b);
-            hn::StoreU(hn::Add(a, c), wide, by_real + i);
-            hn::StoreU(hn::Add(b, d), wide, by_imag + i);
-        }
+        for (int i = 0; i < 2 * lag_multiple; i += 4 * hn::Lanes(wide))
+            correlate_parts(parts(y + first) + i, reference, length, by_real + i, by_imag + i);
         for (int l = 0; l < lag_multiple; l++)
             out[first + l] = {by_real[2 * l] + by_imag[2 * l + 1],
                               by_real[2 * l + 1] - by_imag[2 * l]};
@@ -177,26 +188,41 @@ void hadamard(gr_complex* values, int rows, int columns)
         }
 }
 
-moments measure(const gr_complex* in, int count)
+float dot(const float* x, const float* y, int count)
 {
     const int lanes = hn::Lanes(wide);
-    auto real = hn::Zero(wide), imag = real, energy = real;
+    auto a = hn::Zero(wide), b = a, c = a, d = a;
+    int i = 0;
+    const auto add = [&](auto& sum) HWY_ATTR {
+        sum = hn::MulAdd(hn::LoadU(wide, x + i), hn::LoadU(wide, y + i), sum);
+        i += lanes;
+    };
+    while (i + 4 * lanes <= count) {
+        add(a);
+        add(b);
+        add(c);
+        add(d);
+    }
+    while (i + lanes <= count)
+        add(a);
+    float sum = hn::GetLane(hn::SumOfLanes(wide, hn::Add(hn::Add(a, b), hn::Add(c, d))));
+    for (; i < count; i++)
+        sum += x[i] * y[i];
+    return sum;
+}
+
+gr_complex sum(const gr_complex* in, int count)
+{
+    constexpr int width = 32; // floats: as many separate sums as the compiler makes vectors of
+    float sums[width] = {};
     int n = 0;
-    for (; n + lanes <= count; n += lanes) {
-        hn::Vec<decltype(wide)> x, y;
-        hn::LoadInterleaved2(wide, parts(in + n), x, y);
-        real = hn::Add(real, x);
-        imag = hn::Add(imag, y);
-        energy = hn::Add(energy, hn::MulAdd(x, x, hn::Mul(y, y)));
-    }
-    moments result{
-        {hn::GetLane(hn::SumOfLanes(wide, real)), hn::GetLane(hn::SumOfLanes(wide, imag))},
-        hn::GetLane(hn::SumOfLanes(wide, energy))};
-    for (; n < count; n++) {
-        result.sum += in[n];
-        result.energy += std::norm(in[n]);
-    }
-    return result;
+    for (; n + width / 2 <= count; n += width / 2)
+        for (int i = 0; i < width; i++)
+            sums[i] += parts(in + n)[i];
+    for (int half = width / 2; half >= 2; half /= 2)
+        for (int i = 0; i < half; i++)
+            sums[i] += sums[half + i];
+    return std::accumulate(in + n, in + count, gr_complex(sums[0], sums[1]));
 }
 
 void copy_sane(const gr_complex* in, gr_complex* out, int count, float limit)
@@ -230,7 +256,8 @@ HWY_EXPORT(split_phases);
 HWY_EXPORT(add_scaled);
 HWY_EXPORT(add_power_of_sum);
 HWY_EXPORT(hadamard);
-HWY_EXPORT(measure);
+HWY_EXPORT(dot);
+HWY_EXPORT(sum);
 HWY_EXPORT(copy_sane);
 HWY_EXPORT(saturate);
 
@@ -272,10 +299,12 @@ void hadamard(gr_complex* values, int rows, int columns)
     HWY_DYNAMIC_DISPATCH(hadamard)(values, rows, columns);
 }
 
-moments measure(const gr_complex* in, int count)
+float dot(const float* x, const float* y, int count)
 {
-    return HWY_DYNAMIC_DISPATCH(measure)(in, count);
+    return HWY_DYNAMIC_DISPATCH(dot)(x, y, count);
 }
+
+gr_complex sum(const gr_complex* in, int count) { return HWY_DYNAMIC_DISPATCH(sum)(in, count); }
 
 void copy_sane(const gr_complex* in, gr_complex* out, int count, float limit)
 {

@@ -3,7 +3,8 @@
 
 #include <gnuradio/gr_complex.h>
 
-//! The sample-rate loops of the shaper and the synchronizer that VOLK lacks.
+//! The sample-rate loops of the shaper and the synchronizer that VOLK lacks, or that are too
+//! short for its overhead.
 namespace gr::otfs::sync_kernels
 {
 
@@ -11,7 +12,7 @@ namespace gr::otfs::sync_kernels
 void weighted_sum(const gr_complex* rows, const int* offsets, const float* weights, int terms,
                   gr_complex* out, int count);
 
-constexpr int lag_multiple = 8;
+constexpr int lag_multiple = 16;
 
 //! out[l] = sum over n of y[n + l] * conj(reference[n]). `lags` is a multiple of lag_multiple.
 void correlate(const gr_complex* y, const gr_complex* reference, int length, gr_complex* out,
@@ -34,11 +35,15 @@ void add_power_of_sum(float* sums, const gr_complex* a, const gr_complex* b, flo
 //! The Hadamard transform, in place, down each column of [rows, columns]. `rows` is a power of 2.
 void hadamard(gr_complex* values, int rows, int columns);
 
-struct moments {
-    gr_complex sum;
-    float energy;
-};
-moments measure(const gr_complex* in, int count);
+float dot(const float* x, const float* y, int count);
+gr_complex sum(const gr_complex* in, int count);
+
+//! The real part of the sum of x[n] * conj(y[n]).
+inline float real_dot(const gr_complex* x, const gr_complex* y, int count)
+{
+    return dot(reinterpret_cast<const float*>(x), reinterpret_cast<const float*>(y), 2 * count);
+}
+inline float energy(const gr_complex* in, int count) { return real_dot(in, in, count); }
 
 //! Copy, with zero for each part that is not a number or whose magnitude is over `limit`.
 void copy_sane(const gr_complex* in, gr_complex* out, int count, float limit);

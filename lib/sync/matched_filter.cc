@@ -76,12 +76,7 @@ double matched_filter::removed_phase(double position) const
  */
 void matched_filter::measure_ripple()
 {
-    const auto dot = [](const gr_complex* a, const gr_complex* b, int count) {
-        float sum;
-        volk_32f_x2_dot_prod_32f(&sum, reinterpret_cast<const float*>(a),
-                                 reinterpret_cast<const float*>(b), 2 * count);
-        return double(sum);
-    };
+    using sync_kernels::energy, sync_kernels::real_dot;
     gr_complex *u = d_scratch.data(), *v = u + piece;
     d_ripple.assign((d_symbols + piece - 1) / piece, 0);
     for (const auto& rows : d_rows)
@@ -92,7 +87,7 @@ void matched_filter::measure_ripple()
                                            d_edge[part].weights.data(), d_edge[part].weights.size(),
                                            part ? v : u, count);
             d_ripple[first / piece] +=
-                gr_complexd(dot(u, u, count) - dot(v, v, count), 2 * dot(u, v, count));
+                gr_complexd(energy(u, count) - energy(v, count), 2 * real_dot(u, v, count));
         }
 }
 

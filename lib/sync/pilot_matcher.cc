@@ -41,7 +41,7 @@ void pilot_matcher::cut(const symbol_rows& bodies)
             piece& added = d_pieces.emplace_back(piece{first, last - first, {}});
             for (const auto& body : bodies) {
                 auto& pilots = added.pilots.emplace_back(&body[first], body.data() + last);
-                const float energy = sync_kernels::measure(pilots.data(), added.length).energy;
+                const float energy = sync_kernels::energy(pilots.data(), added.length);
                 d_energy += energy / bodies.size();
                 for (gr_complex& pilot : pilots)
                     pilot /= std::sqrt(energy + 1e-6f);
@@ -102,8 +102,7 @@ float pilot_matcher::match(const symbol_rows& y)
         for (const auto& row : y) {
             const gr_complex* samples = &row[d_geometry.preamble.length + part.start];
             const int span = part.length + lags;
-            const float scale =
-                std::sqrt(span / (sync_kernels::measure(samples, span).energy + 1e-30f));
+            const float scale = std::sqrt(span / (sync_kernels::energy(samples, span) + 1e-30f));
             for (const auto& pilots : part.pilots) {
                 sync_kernels::correlate(samples, pilots.data(), part.length, out, lags);
                 for (int lag = 0; lag < lags; lag++)

@@ -31,7 +31,7 @@ void preamble_matcher::correlate_chirps(const symbol_rows& y, double cycles)
     for (int rx = 0; rx < d_geometry.rx; rx++) {
         gr_complex* scaled = d_scaled[rx].data();
         const int count = d_scaled[rx].size();
-        d_power[rx] = sync_kernels::measure(y[rx].data(), count).energy / count;
+        d_power[rx] = sync_kernels::energy(y[rx].data(), count) / count;
         sync_kernels::mix(y[rx].data(), scaled, count, -cycles, 1 / std::sqrt(d_power[rx] + 1e-30));
         for (int tx = 0; tx < d_geometry.tx; tx++) {
             const gr_complex* sent = d_preambles[0][tx].data();
@@ -57,14 +57,13 @@ void preamble_matcher::correlate_field(const gr_complex* y, const gr_complex* sc
 
 void preamble_matcher::measure_colour()
 {
-    constexpr int count = 2 * sync_kernels::lag_multiple;
+    constexpr int count = sync_kernels::lag_multiple;
     const int length = d_geometry.preamble.length;
     gr_complex products[count];
     float total = 0;
     for (const auto& scaled : d_scaled) {
         sync_kernels::correlate(scaled.data(), scaled.data(), length, products, count);
-        total += sync_kernels::measure(products + 1, count - 1).energy /
-                 (std::norm(products[0]) + 1e-9f);
+        total += sync_kernels::energy(products + 1, count - 1) / (std::norm(products[0]) + 1e-9f);
     }
     const float chance = 1.5f * count / length;
     d_colour = 1 + 2 * std::max(total / d_geometry.rx - chance, 0.0f);
@@ -91,8 +90,8 @@ float preamble_matcher::match(const symbol_rows& y, double cycles)
     // Squaring favours the few lags that hold paths.
     float most = -1;
     for (int index = 0; index < mcs::count; index++) {
-        const auto* row = reinterpret_cast<const gr_complex*>(&d_heights[index * lags]);
-        if (const float squares = sync_kernels::measure(row, lags / 2).energy; squares > most) {
+        const float* row = &d_heights[index * lags];
+        if (const float squares = sync_kernels::dot(row, row, lags); squares > most) {
             most = squares;
             d_best = index;
         }
@@ -194,7 +193,7 @@ void preamble_matcher::path_powers(std::vector<float>& powers)
             }
         }
         const float noise =
-            sync_kernels::measure(&d_residue[strongest], length).energy / length + neighbours;
+            sync_kernels::energy(&d_residue[strongest], length) / length + neighbours;
         for (int tx = 0; tx < d_geometry.tx; tx++) {
             sync_kernels::correlate(d_residue.data(), d_preambles[d_best][tx].data(), length,
                                     d_update.data(), lags);

@@ -67,7 +67,7 @@ void spur_finder::normalize_spectrum()
     constexpr int width = 32, groups = bins / width;
     std::array<float, groups> sums;
     for (int group = 0; group < groups; group++)
-        sums[group] = sync_kernels::measure(&d_spectrum[group * width], width).energy;
+        sums[group] = sync_kernels::energy(&d_spectrum[group * width], width);
     const auto sum = [&](int group) { return sums[(group + groups) % groups]; };
     const float negligible = 1e-4f * std::accumulate(sums.begin(), sums.end(), 1e-30f) / groups;
     for (int group = 0; group < groups; group++) {
@@ -81,7 +81,7 @@ void spur_finder::normalize_spectrum()
 
 std::optional<double> spur_finder::look(const gr_complex* samples)
 {
-    const gr_complex mean = sync_kernels::measure(samples, bins).sum / float(bins);
+    const gr_complex mean = sync_kernels::sum(samples, bins) / float(bins);
     for (int n = 0; n < bins; n++)
         d_windowed[n] = (samples[n] - mean) * d_window[n];
     d_transform.to_grid(d_windowed.data(), d_spectrum.data());

@@ -19,12 +19,6 @@ constexpr int quick_looks = 8; // with no pause, at the start and after a spur i
 // The signal leaks into the estimates: about 50 dB down for DC, and 37 dB down for a spur.
 constexpr double offset_memory_blocks = 512, spur_memory_blocks = 128;
 
-void subtract(gr_complex* block, int count, const gr_complex* wave, gr_complex amplitude)
-{
-    for (int n = 0; n < count; n++)
-        block[n] -= amplitude * wave[n];
-}
-
 } // namespace
 
 tone_canceller::tone_canceller(const own_lines& lines, int samples_per_symbol)
@@ -81,7 +75,7 @@ void tone_canceller::follow_spur(tone& spur, gr_complex* block, double variance)
         spur.cycles += 6 * std::pow(std::min(share, 0.15), 2) * std::clamp(slip, -1.0, 1.0) /
                        (2 * M_PI * block_length);
     } else {
-        subtract(block, block_length, spur.wave.data(), gr_complex(error));
+        sync_kernels::add_scaled(block, spur.wave.data(), -gr_complex(error), block_length);
     }
     spur.amplitude += 4 * share / (1 + 3 * share) * error;
     spur.faint_blocks = power < 16 / spur.weight ? spur.faint_blocks + 1 : 0;
@@ -98,18 +92,18 @@ gr_complex tone_canceller::offset_to_remove(double power) const
 
 void tone_canceller::clean(gr_complex* block, int count)
 {
-    auto moments = sync_kernels::measure(block, count);
-    if (moments.energy > 0) { // exact silence comes from no radio, and says nothing of its tones
+    float energy = sync_kernels::energy(block, count);
+    if (energy > 0) { // exact silence comes from no radio, and says nothing of its tones
         for (tone& spur : d_spurs) {
             std::fill(spur.wave.begin(), spur.wave.end(), 1);
             sync_kernels::mix(spur.wave.data(), spur.wave.data(), block_length, spur.cycles,
                               std::polar(1.0, -M_PI * spur.cycles * (block_length - 1)));
-            subtract(block, count, spur.wave.data(), gr_complex(spur.amplitude));
+            sync_kernels::add_scaled(block, spur.wave.data(), -gr_complex(spur.amplitude), count);
         }
         if (!d_spurs.empty())
-            moments = sync_kernels::measure(block, count);
-        const gr_complexd mean = gr_complexd(moments.sum) / double(count);
-        const double total = moments.energy / count + 1e-36;
+            energy = sync_kernels::energy(block, count);
+        const gr_complexd mean = gr_complexd(sync_kernels::sum(block, count)) / double(count);
+        const double total = energy / count + 1e-36;
         const double power = std::max(total - std::norm(mean), 1e-6 * total);
         const double variance = power / d_block_symbols;
         const bool whole = count == block_length;
