@@ -30,7 +30,8 @@ struct channel_prediction {
     std::vector<gr_complex> taps;
     /*!
      * For each tap, the mean of |true - predicted|^2 over instants and pairs. It is measured on
-     * earlier predictions that reached as far, so the snapshots' own error is in it too.
+     * earlier predictions that reached as far, so the snapshots' own error is in it too. It errs
+     * high.
      */
     std::vector<float> error_variance;
     //! For each tap, its mean power over recent frames. With no paths, `error_variance` equals it.

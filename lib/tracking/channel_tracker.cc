@@ -25,6 +25,12 @@ constexpr double locked_error = 0.03;
 //! A prediction nearly as close as the last fit leaves little to learn, so the fit is skipped.
 constexpr double coasting_margin = 1.5;
 constexpr int longest_coast = 8;
+/*!
+ * Added to each tap's error variance, as a share of a snapshot's noise. A receiver that starts from
+ * a prediction gives much of it back, so the measured error falls, so it trusts the next one more.
+ * Without this it ends by ignoring its samples, and the paths drift away unseen.
+ */
+constexpr double standing_doubt = 0.1;
 
 thread_local observation seen;
 thread_local small_matrix<float> residual;
@@ -76,7 +82,7 @@ private:
     double d_period_s, d_roll_off, d_max_doppler_hz;
     int d_trial_frames; //!< that the paths get to prove their worth
     path_model::grid d_grid{};
-    double d_tap_spacing_s = 0, d_first_delay_s = 0;
+    double d_tap_spacing_s = 0, d_first_delay_s = 0, d_noise = 0;
     path_filter d_paths;
     carrier_filter d_carrier;
     tap_statistics d_statistics;
@@ -187,6 +193,7 @@ bool channel_tracker::state::update(const channel_snapshot& snapshot)
         change = change_between(last().frame, frame);
         d_statistics.advance(change.frames, change.delay);
     }
+    d_noise = seen.noise;
     d_statistics.add(tap_statistics::power, seen.powers);
     d_carrier.update(seen, frame.carrier_offset_hz, d_grid.step * d_period_s,
                      change.frames * d_period_s);
@@ -249,8 +256,8 @@ bool channel_tracker::state::predict(const frame_reference& frame, double first_
     const float far = std::max(0.0, change.frames - 1) / (horizon - 1);
     double error = 0, power = 0;
     for (int tap = 0; tap < d_grid.taps; tap++) {
-        const float deviation =
-            (1 - far) * std::sqrt(out.error_variance[tap]) + far * std::sqrt(per_tap[tap]);
+        const float deviation = (1 - far) * std::sqrt(out.error_variance[tap]) +
+                                far * std::sqrt(std::max(per_tap[tap], out.error_variance[tap]));
         error += out.error_variance[tap] = deviation * deviation;
         power += out.tap_power[tap];
     }
@@ -259,6 +266,8 @@ bool channel_tracker::state::predict(const frame_reference& frame, double first_
         out.error_variance = out.tap_power;
         return true;
     }
+    for (int tap = 0; tap < d_grid.taps; tap++)
+        out.error_variance[tap] += std::min<float>(standing_doubt * d_noise, out.tap_power[tap]);
     moved = last().set;
     moved.advance(change, d_grid.pairs);
     report_paths(moved, change.frames + (tracked_frames - 1 - d_last_fit), out);

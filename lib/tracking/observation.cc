@@ -40,9 +40,10 @@ bool observation::load(const channel_snapshot& s, double period_s)
     for (float value : powers)
         power += value;
     energy = power * pairs * instants;
-    // Each instant averages the symbols of one step. Without a CRC, they were known less surely.
+    // Each instant averages the symbols of one step, but an estimate often rests on the pilots
+    // alone, and on less after a failed CRC.
     const double averaged = s.noise_power * s.tap_spacing_s / (stride * s.step_s);
-    noise = std::max(averaged * (s.crc_ok.value_or(true) ? 1.3 : 4), 5e-5 * power);
+    noise = std::max(averaged * (s.crc_ok.value_or(true) ? 4 : 10), 5e-5 * power);
     return power > 1e-15 && power < 1e15;
 }
 

@@ -8,9 +8,11 @@ import pmt
 import pytest
 from frame_streams import random_complex, wait_for
 from gnuradio import blocks, gr, otfs
-from gnuradio.otfs import _core
+from gnuradio.otfs import _core, receivers
 from gnuradio.otfs.csi import Csi
 from gnuradio.otfs.receivers.common.taps import raised_cosine
+from gnuradio.otfs.sim.link import Link
+from gnuradio.otfs.sim.run import Run
 
 FORMAT = otfs.load_profile("mobile")
 SYMBOL_S = 1 / FORMAT.symbol_rate
@@ -183,6 +185,18 @@ def test_a_flood_is_shed_and_counted():
     tracker = track([pmt.PMT_T] * 3000)[0]
     assert tracker.dropped_messages() + tracker.malformed_messages() == 3000
     assert tracker.dropped_messages() > 1900
+
+
+def test_an_engine_that_feeds_on_its_own_predictions_keeps_its_gain():
+    link = Link(profile="mobile", snr_db=8, channel="EVA", doppler_hz=1852, rays=1, frames=200)
+    frames = Run(link, 7).frames()
+
+    def first_pass_error(tracking):
+        engine = receivers.create("engine", FORMAT, max_passes=1, tracking=tracking)
+        squares = [np.mean(abs(engine.receive(f).taps - f.truth.taps) ** 2) for f in frames]
+        return np.mean(squares[100:])
+
+    assert first_pass_error(True) < first_pass_error(False) / 4
 
 
 def test_bad_arguments_are_named():
