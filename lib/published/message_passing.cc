@@ -11,6 +11,7 @@ namespace
 
 constexpr size_t max_levels = 8;
 constexpr float sure = 0.99f;
+constexpr float settled = 0.02f;      // under a tenth of the distance between points of 64QAM
 constexpr float negligible_log = -16; // under single precision's resolution
 
 struct moments {
@@ -100,15 +101,18 @@ void message_passing::update_samples()
     }
 }
 
-void message_passing::update_symbols(float damping)
+float message_passing::update_symbols(float damping)
 {
+    float largest = 0;
     for (auto& e : d_edges) {
         const look& total = d_totals[e.symbol];
         const belief others =
             denoise({total.matched - e.to_symbol.matched, total.precision - e.to_symbol.precision});
+        largest = std::max(largest, std::norm(others.mean - e.mean));
         e.mean += damping * (others.mean - e.mean);
         e.power += damping * (others.power - e.power);
     }
+    return largest;
 }
 
 int message_passing::detect(int max_iterations, float damping, complex* estimates, float* variances)
@@ -129,9 +133,9 @@ int message_passing::detect(int max_iterations, float damping, complex* estimate
             }
         }
         const bool diverging = best > 0.95 * symbols && count < best - 0.2 * symbols;
-        if (count == symbols || diverging || iteration == max_iterations)
+        if (count == symbols || diverging || iteration == max_iterations ||
+            update_symbols(damping) < settled * settled)
             return iteration;
-        update_symbols(damping);
     }
 }
 

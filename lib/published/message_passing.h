@@ -27,9 +27,10 @@ public:
     message_passing(const sparse_rows& model, const std::vector<complex>& points);
 
     /*!
-     * Pass messages until every symbol is 99% sure, or the share of such symbols has fallen well
-     * below its best. Writes each symbol's Gaussian likelihood from the iteration with the best
-     * share, and returns the iterations run. `damping` is the weight of a new message.
+     * Pass messages until every symbol is 99% sure, the share of such symbols has fallen well
+     * below its best, or no message moves. Writes each symbol's Gaussian likelihood from the
+     * iteration with the best share, and returns the iterations run. `damping` is the weight of a
+     * new message.
      */
     int detect(int max_iterations, float damping, complex* estimates, float* variances);
 
@@ -52,7 +53,8 @@ private:
 
     belief denoise(const look& seen) const;
     void update_samples();
-    void update_symbols(float damping);
+    //! Returns the largest squared distance of an edge's mean from its new message.
+    float update_symbols(float damping);
 
     std::vector<int> d_starts;
     std::vector<complex> d_samples;

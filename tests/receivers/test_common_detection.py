@@ -83,9 +83,17 @@ def test_the_graph_gives_the_received_grid(guard):
     taps, symbols = random_taps(model), random_complex(3, model.format.data_symbols)
     taps[:, :, ::2] = 0  # few enough entries that none is dropped
     data = apply_taps(taps, model.spread(symbols))
-    matrix, cells = SymbolGraph(model, 2).build(data, taps, np.full(data.shape, 1e-8))
+    matrix, cells = SymbolGraph(model, 2).build(data, taps, np.full(data.shape, 1e-8), 0 * data)
     assert np.linalg.norm(cells) > 0.8e4 * np.linalg.norm(data)
     assert np.linalg.norm(matrix @ symbols - cells) < 1e-5 * np.linalg.norm(cells)
+
+
+def test_entries_too_weak_for_the_graph_count_as_noise():
+    model = small_model("zero_padding")
+    taps, symbols = random_taps(model) * 0.1, random_complex(3, model.format.data_symbols)
+    data = apply_taps(taps, model.spread(symbols)) + random_complex(4, 2, model.length) * 0.4
+    matrix, cells = SymbolGraph(model, 2).build(data, taps, np.full(data.shape, 0.16), 0 * data)
+    assert np.mean(abs(cells - matrix @ symbols) ** 2) == pytest.approx(1, rel=0.15)
 
 
 def dense_message_passing(matrix, samples, points, iterations, damping):

@@ -15,7 +15,7 @@ VERSION = 1
 def save_pilot(path: str | Path, pilots: np.ndarray, notes: Mapping[str, object]) -> None:
     """Write [columns, rows] pilots. The notes become comments."""
     lines = ["# A gr-otfs pilot. Each line of values is one Doppler bin, by rising delay."]
-    lines += [f"# {key}: {value}" for key, value in notes.items()]
+    lines += ["# " + " ".join(f"{key}: {value}".split()) for key, value in notes.items()]
     lines += [f"version: {VERSION}"]
     for key, part in (("real", pilots.real), ("imag", pilots.imag)):
         lines += [f"{key}:", *(f"  - [{', '.join(f'{v:.4f}' for v in row)}]" for row in part)]

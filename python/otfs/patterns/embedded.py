@@ -2,7 +2,8 @@
 """A block of pilots in the middle of the grid, inside a guard of empty cells.
 
 One pilot is the classic pattern of Raviteja, Phan and Hong; a larger block is that of Wang et al.
-The pilots are the QPSK Gold sequence of seed 0x454D42, as [antenna, block, column, row].
+The pilots are the QPSK Gold sequence of seed 0x454D4A, as [antenna, block, column, row].
+With that seed a 2 x 2 block has orthogonal rows, so it has the same energy in every slot.
 """
 
 import math
@@ -12,7 +13,7 @@ import numpy as np
 from .. import _core
 from . import Layout, Pattern
 
-SEED = 0x454D42
+SEED = 0x454D4A
 
 
 def build(

@@ -14,6 +14,5 @@ max_doppler_hz: 1852
 max_carrier_offset_hz: 50000
 pilot:
   type: superimposed
-  rows: 13
-  columns: 7
+  file: pilots/ouchikh.yaml  # from gr_otfs design-pilot
   power_share: 0.3

@@ -8,8 +8,7 @@ import numpy as np
 
 from ..otfs_python import frame_format
 from .common import detectors
-from .common.detectors import Likelihoods
-from .common.observation import Channel
+from .common.detectors import Detector, Likelihoods
 from .common.omp import omp
 from .common.paths import find_paths
 from .common.physical import PhysicalObservation, PhysicalReceiver, TapChannel, checked_passes
@@ -22,14 +21,17 @@ from .wang.receiver import link_vbi
 # The symbols' means and variances from the pass before, or None in the first.
 Soft = tuple[np.ndarray, np.ndarray] | None
 Estimator = Callable[[PhysicalObservation, Soft], TapChannel]
-Detector = Callable[[Channel, np.ndarray], Likelihoods]
 
 
-def on_dictionary(solve: Callable[[NormalEquations], SparseFit]) -> Estimator:
+def on_dictionary(
+    solve: Callable[[NormalEquations], SparseFit], balanced: bool = False
+) -> Estimator:
     """An estimator from a sparse solver: on the pilots first, and then on the whole frame."""
 
     def estimate(seen: PhysicalObservation, soft: Soft) -> TapChannel:
-        return seen.channel(solve(seen.frame_equations(*soft) if soft else seen.pilot_equations()))
+        return seen.channel(
+            solve(seen.frame_equations(*soft) if soft else seen.pilot_equations(balanced))
+        )
 
     return estimate
 
@@ -55,16 +57,16 @@ def true_channel(seen: PhysicalObservation, soft: Soft) -> TapChannel:
 
 ESTIMATORS: dict[str, Estimator] = {
     "sbl": on_dictionary(partial(sbl, fast=True, iterations=15)),
-    "omp": on_dictionary(omp),
+    "omp": on_dictionary(omp, balanced=True),
     "vbi": on_dictionary(link_vbi),
-    "vbem": on_dictionary(link_vbem),
+    "vbem": on_dictionary(link_vbem, balanced=True),
     "paths": estimate_paths,
     "known": true_channel,
 }
 DETECTORS: dict[str, Detector] = {
     "lmmse": detectors.lmmse,
     "ep": detectors.expectation_propagation,
-    "mp": detectors.message_passing,
+    "mp": detectors.link_message_passing,
 }
 
 
@@ -83,7 +85,7 @@ class Combined(PhysicalReceiver):
         super().__init__(format, rx_antennas, oversampling)
         self.estimator, self.detector = estimator, detector
         self.max_passes = checked_passes(max_passes)
-        self.require("graph" if detector is detectors.message_passing else "lmmse")
+        self.require("graph" if detector is detectors.link_message_passing else "lmmse")
         if not self.needs_truth:
             self.require("dictionary")
 

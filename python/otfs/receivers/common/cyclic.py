@@ -78,7 +78,8 @@ class CyclicFrame(Cells):
         self.region = np.flatnonzero(region)
         self.pilot_atoms = model.atoms(known)[:, self.region]
         self.pilot_gram = self.pilot_atoms.conj() @ self.pilot_atoms.T
-        self.power = abs(self.known.ravel()) ** 2 + self.amplitude.ravel() ** 2
+        power = abs(self.known.ravel()) ** 2 + self.amplitude.ravel() ** 2
+        self.atom_power = power[model.source]  # [K, MN]
 
     @cached_property
     def order(self) -> np.ndarray:
@@ -108,12 +109,10 @@ class CyclicObservation(Observation):
             frame.pilot_gram, correlation, np.vdot(cells, cells).real, len(cells)
         )
 
-    def pilot_equations(self) -> NormalEquations:
+    def pilot_equations(self, balanced: bool = False) -> NormalEquations:
         return self._from_pilots(self.cells)
 
-    def cancelled_equations(
-        self, fit: SparseFit, mean: np.ndarray, variance: np.ndarray
-    ) -> NormalEquations:
+    def cancelled_equations(self, fit: SparseFit, mean: np.ndarray) -> NormalEquations:
         data = self.frame.model.apply(fit.mean[:, 0], self.frame.data_grid(mean))
         return self._from_pilots(self.cells - data)
 
@@ -128,17 +127,18 @@ class CyclicObservation(Observation):
         return equations
 
     def channel(self, fit: SparseFit) -> "CyclicChannel":
-        error = fit.covariance.trace().real * self.frame.power.mean()
+        variances = fit.covariance.diagonal().real
+        error = variances @ self.frame.atom_power
         return CyclicChannel(self, fit.mean[:, 0], (self.noise_power or fit.noise_power) + error)
 
 
 @dataclass(frozen=True)
 class CyclicChannel(Channel):
-    """Gains [K], and the power of the noise and their error together."""
+    """Gains [K], and the power of the noise and their error together in each cell [MN]."""
 
     observation: CyclicObservation
     gains: np.ndarray
-    noise_power: float
+    noise_power: np.ndarray | float
 
     def _data(self) -> np.ndarray:
         frame = self.observation.frame
@@ -148,7 +148,7 @@ class CyclicChannel(Channel):
         frame, model, scale = (
             self.observation.frame,
             self.observation.frame.model,
-            self.noise_power**-0.5,
+            np.mean(self.noise_power) ** -0.5,
         )
         paths = (scale * self.gains)[:, None] * model.time_phase
         matrix = model.time_matrix(paths.reshape(model.max_delay + 1, -1, paths.shape[1]).sum(1))
@@ -161,7 +161,7 @@ class CyclicChannel(Channel):
             self.observation.frame.model,
             abs(self.gains) ** 2,
         )
-        strong = power > NEGLIGIBLE * self.noise_power
+        strong = power > NEGLIGIBLE * np.min(self.noise_power)
         scale = (self.noise_power + power[~strong].sum() * np.mean(frame.amplitude**2)) ** -0.5
         values = scale * self.gains[strong, None] * model.phase[strong]
         count = frame.known.size

@@ -22,6 +22,8 @@ class Likelihoods:
     iterations: int
 
 
+# From a channel and the constellation's points.
+Detector = Callable[[Channel, np.ndarray], Likelihoods]
 # From estimates and their variances to the symbols' posterior means and variances.
 Denoiser = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -86,3 +88,7 @@ def message_passing(
         *channel.graph(), points, iterations, damping
     )
     return Likelihoods(estimates.astype(complex), variances.astype(float), done)
+
+
+# The pulse's tails fill a physical channel's graph with short loops, where 0.6 often diverges.
+link_message_passing = partial(message_passing, damping=0.3)

@@ -2,7 +2,7 @@
 """A physical channel as a sparse matrix from data symbols to the received delay-Doppler grid."""
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import fft, ndimage, sparse
 
 from .frame import Cells, FrameModel
 
@@ -59,12 +59,13 @@ class SymbolGraph:
         )
 
     def build(
-        self, data: np.ndarray, taps: np.ndarray, noise_power: np.ndarray
+        self, data: np.ndarray, taps: np.ndarray, noise_power: np.ndarray, leftover: np.ndarray
     ) -> tuple[sparse.csr_matrix, np.ndarray]:
-        """`Channel.graph`, from samples [R, n] without their pilots and the noise in each."""
+        """`Channel.graph`, from samples [R, n] without their pilots and the noise in each.
+        The pilots' imperfect cancellation is a signal like `leftover` [R, n] in size and place."""
         model, (senders, blocks, slots, rows) = self.model, self.model.amplitude.shape
         cells = fft.fft(data[:, self._times], axis=-2, norm="ortho")  # [R, B, N, height]
-        noise = noise_power[:, self._times].mean(axis=-2)  # [R, B, height]
+        noise = noise_power[:, self._times].mean(axis=-2).copy()  # [R, B, height]
         gains = (self._gather @ taps.reshape(len(taps) * senders, -1).T).T
         spectra = fft.fft(gains.reshape(len(taps), senders, -1, slots), norm="forward")
         block, row, from_block, from_row, later = self._links
@@ -73,19 +74,22 @@ class SymbolGraph:
         floor, most = NEGLIGIBLE * noise.min(), MAX_DEGREE * noise.size
         if np.count_nonzero(power > floor) > most:
             floor = np.partition(power, -most, axis=None)[-most]
-        np.add.at(
-            noise, (slice(None), block, row), np.sum(power, axis=(1, 3), where=power <= floor)
-        )
+        places = np.ravel_multi_index((np.arange(len(noise))[:, None], block, row), noise.shape)
+        np.add.at(noise.reshape(-1), places, np.sum(power, axis=(1, 3), where=power <= floor))
+
+        stain = abs(fft.fft(leftover[:, self._times], axis=-2, norm="ortho")) ** 2
+        stain = ndimage.uniform_filter(stain, (1, 1, 3, 3), mode="wrap")
+        whitening = (noise[:, :, None] + np.maximum(stain, 0)).ravel() ** -0.5
 
         r, t, link, shift = (index[:, None] for index in np.nonzero(power > floor))
         bins = np.arange(slots)
         from_bins = (bins - shift) % slots
         cell = ((t * blocks + from_block[link]) * slots + from_bins) * rows + from_row[link]
         turns = np.exp(2j * np.pi * bins / slots)[from_bins * later[link] % slots]
-        values = spectra[r, t, link, shift] * noise[r, block[link], row[link]] ** -0.5 * turns
         received = ((r * blocks + block[link]) * slots + bins) * cells.shape[-1] + row[link]
+        values = spectra[r, t, link, shift] * turns * whitening[received]
         matrix = symbol_matrix(model, cells.size, received, cell, values)
-        return matrix, (cells / np.sqrt(noise[:, :, None])).ravel()
+        return matrix, cells.ravel() * whitening
 
 
 def symbol_matrix(

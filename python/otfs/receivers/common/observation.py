@@ -31,13 +31,15 @@ class Observation(ABC):
     points: np.ndarray  # the constellation
 
     @abstractmethod
-    def pilot_equations(self) -> NormalEquations:
-        """From the cells and samples that the pilots reach. Any data there counts as noise."""
+    def pilot_equations(self, balanced: bool = False) -> NormalEquations:
+        """From the cells and samples that the pilots reach. Any data there counts as noise.
+
+        A preamble is too short to tell Doppler shifts apart, so where it outweighs the pattern the
+        atoms look alike. `balanced` weighs it down, for solvers that take one atom at a time.
+        """
 
     @abstractmethod
-    def cancelled_equations(
-        self, fit: SparseFit, mean: np.ndarray, variance: np.ndarray
-    ) -> NormalEquations:
+    def cancelled_equations(self, fit: SparseFit, mean: np.ndarray) -> NormalEquations:
         """From the pilots, once soft symbols sent through the channel `fit` are subtracted."""
 
     @abstractmethod

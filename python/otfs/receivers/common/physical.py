@@ -2,7 +2,7 @@
 """A frame from the synchronizer, as an `Observation`."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ... import _core
 from ...otfs_python import frame_format
-from ..base import Detection, Frame, Receiver
+from ..base import Detection, Frame, Receiver, Truth
 from .detectors import Likelihoods
 from .dictionary import MAX_TABLE, Dictionary
 from .frame import FrameModel
@@ -47,6 +47,7 @@ class PilotRegion:
         order = np.argsort(-worth)
         self.places = order[: np.searchsorted(np.cumsum(worth[order]), 0.998 * worth.sum()) + 1]
         self.atoms, self.leak = atoms[:, self.places], leak[self.places]
+        self.power = np.mean(abs(self.atoms) ** 2, axis=0)
 
     @property
     def _preamble(self) -> slice:
@@ -87,12 +88,23 @@ class TapChannel(Channel):
 
     def graph(self) -> tuple[sparse.csr_matrix, np.ndarray]:
         seen, noise = self.observation, max(self.noise_power, MIN_NOISE) + self.error_power
-        data = seen.samples - apply_taps(self.taps, seen.model.pilots(seen.mcs))
-        return seen.receiver.graph.build(data, self.taps, noise + seen.model.neighbours(self.taps))
+        pilots = apply_taps(self.taps, seen.model.pilots(seen.mcs))
+        # Superimposed pilots are strong in few cells. Told nothing of the error there, the detector
+        # would explain it with wrong symbols, and these would then confirm the wrong channel.
+        excess = 0 if seen.truth else max(np.mean(noise) - seen.noise_power, 0)
+        total = noise + seen.model.neighbours(self.taps)
+        return seen.receiver.graph.build(
+            seen.samples - pilots, self.taps, total, pilots * np.sqrt(2 * excess)
+        )
 
 
 class PhysicalObservation(Observation):
     """`samples` [R, n] are the frame's divided by `scale`, to unit power."""
+
+    model: FrameModel
+    mcs: str
+    samples: np.ndarray
+    truth: Truth | None  # for baselines alone
 
     def __init__(self, receiver: "PhysicalReceiver", frame: Frame) -> None:
         self.receiver, self.model, self.mcs = receiver, receiver.model, frame.mcs
@@ -121,18 +133,23 @@ class PhysicalObservation(Observation):
         leak = np.convolve(unknown, reach / len(reach))[: len(unknown)]
         return self.model.interior * self.noise_power / (self.noise_power + leak)
 
-    def pilot_equations(self) -> NormalEquations:
+    def pilot_equations(self, balanced: bool = False) -> NormalEquations:
         region = self.receiver.pilot_region(self.mcs)
         weights = self.noise_power / (self.noise_power + region.leak)
         samples = region.transform(self.samples)[:, region.places]
-        return NormalEquations.from_atoms(region.atoms, samples, weights)
+        trust = np.ones(len(weights))
+        if balanced:
+            early, worth = region.places < self.model.format.preamble_length, weights * region.power
+            trust[early] = (
+                min(worth[~early].sum() / worth[early].sum(), 1) if worth[~early].any() else 1
+            )
+        equations = NormalEquations.from_atoms(region.atoms, samples, weights * trust)
+        return replace(equations, count=trust.sum())
 
-    def cancelled_equations(
-        self, fit: SparseFit, mean: np.ndarray, variance: np.ndarray
-    ) -> NormalEquations:
+    def cancelled_equations(self, fit: SparseFit, mean: np.ndarray) -> NormalEquations:
         model, dictionary = self.model, self.receiver.dictionary
         rest = self.samples - apply_taps(dictionary.taps(fit.mean), model.spread(mean))
-        return dictionary.equations(model.pilots(self.mcs), rest, self.weights(variance))
+        return dictionary.equations(model.pilots(self.mcs), rest, model.interior)
 
     def frame_equations(self, mean: np.ndarray, variance: np.ndarray | None) -> NormalEquations:
         model, sent = self.model, self.model.sent(mean, self.mcs)

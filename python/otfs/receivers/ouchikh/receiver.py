@@ -4,13 +4,13 @@
 from functools import partial
 
 from ...otfs_python import frame_format
-from ..common.detectors import Likelihoods
+from ..common.detectors import Likelihoods, link_message_passing
 from ..common.physical import PhysicalObservation, PhysicalReceiver, TapChannel, checked_passes
 from .joint import vbem_mp
 from .vbem import vbem
 
 # A path between bins takes several atoms.
-link_vbem = partial(vbem, paths=20, iterations=8)
+link_vbem = partial(vbem, paths=50)
 
 
 class VbemMpReceiver(PhysicalReceiver):
@@ -28,5 +28,7 @@ class VbemMpReceiver(PhysicalReceiver):
         self.require("graph", "dictionary")
 
     def solve(self, observation: PhysicalObservation) -> tuple[TapChannel, Likelihoods, int]:
-        fit, seen, passes = vbem_mp(observation, link_vbem, self.max_passes, tolerance=1e-3)
+        fit, seen, passes = vbem_mp(
+            observation, link_vbem, link_message_passing, self.max_passes, tolerance=1e-3
+        )
         return observation.channel(fit), seen, passes

@@ -8,9 +8,13 @@ The receive antennas share the support. The paper's real-valued forms appear her
 import math
 
 import numpy as np
+from scipy import special
 
 from ..common.regression import NormalEquations, posterior
 from ..common.sbl import SparseFit, expand, flat_prior
+
+STEPS = 6  # single updates between two estimates of the noise
+SETTLED = 0.1  # of the noise power: an update that explains less is not made
 
 
 def spike_variances(norms: np.ndarray, gain_power: float, noise_power: float) -> np.ndarray:
@@ -18,80 +22,94 @@ def spike_variances(norms: np.ndarray, gain_power: float, noise_power: float) ->
     return gain_power * noise_power / (noise_power + gain_power * norms)
 
 
-def sweep(
+def update_atoms(
+    own_match: np.ndarray,
+    variances: np.ndarray,
+    activity: float,
+    gain_power: float,
+    noise_power: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """(B11, B13): q(b = 1) [K], and each gain's mean m [K, R] if it is present. `own_match` [K, R]
+    is each atom's correlation with the residual (B14) of all the others."""
+    means = own_match * (variances / noise_power)[:, None]
+    evidence = (abs(means) ** 2).sum(axis=1) / variances
+    evidence += means.shape[1] * np.log(variances / gain_power)
+    return special.expit(evidence + math.log(activity / (1 - activity))), means
+
+
+def mean_field(
     equations: NormalEquations,
     weighted: np.ndarray,
     activity: float,
     gain_power: float,
     noise_power: float,
-    order: np.ndarray,
+    steps: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(B11, B13, B14) for each atom in `order`, from q(b = 1) m [K, R] of the sweep before.
-    Returns q(b = 1) [K] and the means m [K, R] of the gains if present."""
-    gram, norms = equations.gram, equations.gram.diagonal().real
+    """Update `weighted`, which is q(b = 1) m [K, R], in place, one atom at a time. Returns
+    `update_atoms`' last results.
+
+    The paper visits the atoms in turn. Taking the one that moves the most reaches the same
+    equations, and keeps a weak neighbour from claiming a strong path's energy.
+    """
+    norms = equations.gram.diagonal().real
     variances = spike_variances(norms, gain_power, noise_power)
-    odds = math.log(activity / (1 - activity)) + weighted.shape[1] * np.log(variances / gain_power)
-    match = (equations.correlation - gram @ weighted).T.copy()  # (B14), as A^H r
-    present, means = np.zeros(len(gram)), np.zeros_like(weighted)
-    # Scalars, since NumPy's overhead for each call would be most of the time.
-    atoms = zip(
-        *(
-            a.tolist()
-            for a in (order, norms[order], variances[order], odds[order], weighted[order])
-        ),
-        strict=True,
-    )
-    for k, norm, variance, log_odds, old in atoms:
-        mean = [(match.item(r, k) + norm * w) * variance / noise_power for r, w in enumerate(old)]
-        for m in mean:
-            log_odds += abs(m) ** 2 / variance
-        present[k] = q = 1 / (1 + math.exp(-max(log_odds, -100)))
-        for r, m in enumerate(mean):
-            means[k, r] = m
-            match[r] -= gram[:, k] * (q * m - old[r])
+    own_match = equations.correlation - equations.gram @ weighted + norms[:, None] * weighted
+    for _ in range(steps):
+        present, means = update_atoms(own_match, variances, activity, gain_power, noise_power)
+        moves = present[:, None] * means - weighted
+        sizes = norms * (abs(moves) ** 2).sum(axis=1)
+        atom = sizes.argmax()
+        if sizes[atom] < SETTLED * noise_power:
+            break
+        weighted[atom] += moves[atom]
+        own_match -= equations.gram[:, atom, None] * moves[atom]
+        own_match[atom] += norms[atom] * moves[atom]
     return present, means
 
 
-def update_noise(
-    equations: NormalEquations, present: np.ndarray, means: np.ndarray, variances: np.ndarray
-) -> float:
-    """The M-step: E|y - A h|^2 for each sample. It stands for C_v in (20) and (37), which would
-    need the true path powers before the data is cancelled, and the symbol errors after."""
-    antennas, power = means.shape[1], np.sum(abs(means) ** 2, axis=1)
-    spread = present * (antennas * variances + (1 - present) * power)
-    total = equations.residual(present[:, None] * means) + spread @ equations.gram.diagonal().real
-    return total / (equations.count * antennas)
+def fit_support(
+    equations: NormalEquations, present: np.ndarray, gain_power: float, noise_power: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """(31, 32): the atoms over one half, or else the likeliest, with their gains' mean and
+    covariance."""
+    support = np.flatnonzero(present >= min(0.5, present.max()))
+    prior = np.full(len(support), gain_power)
+    return support, *posterior(equations.subset(support), prior, noise_power)
+
+
+def update_noise(equations: NormalEquations, weighted: np.ndarray, atoms: int) -> float:
+    """The residual's power for each sample left free by `atoms` gains. It stands for C_v in (20)
+    and (37), which needs the true path powers at first, and the symbol errors later."""
+    return equations.residual(weighted) / (max(equations.count - atoms, 1) * weighted.shape[1])
 
 
 def vbem(
     equations: NormalEquations,
     start: SparseFit | None = None,
     paths: float = 5,
-    iterations: int = 20,
-    tolerance: float = 1e-2,
+    iterations: int = 30,
 ) -> SparseFit:
-    """Sweep until no q(b) moves by `tolerance`, keep the atoms over one half (31), and fit their
-    gains (32). `paths` is the number that the prior expects, not a limit."""
+    """The mean field and the noise power in turn, until neither moves. `paths` is the number that
+    the prior expects, not a limit."""
     size, antennas = equations.correlation.shape
-    norms = equations.gram.diagonal().real
     activity = min(paths / size, 0.5)
     gain_power = flat_prior(equations)[0] / activity
-    weighted = np.zeros((size, antennas), complex) if start is None else start.mean
-    noise = equations.residual(weighted) / (equations.count * antennas)
-    # The best matches go first, or a weak neighbour would claim a strong path's energy.
-    order = np.argsort(-np.sum(abs(equations.correlation) ** 2, axis=1) / (norms + 1e-100))
-    present, done = np.zeros(size), 0
+    weighted = np.zeros((size, antennas), complex) if start is None else start.mean.copy()
+    noise, done = update_noise(equations, weighted, 0), 0
     while done < iterations:
         done += 1
-        before, earlier_noise = present, noise
-        present, means = sweep(equations, weighted, activity, gain_power, noise, order)
-        weighted = present[:, None] * means
-        noise = update_noise(equations, present, means, spike_variances(norms, gain_power, noise))
-        if abs(present - before).max() < tolerance and noise > 0.9 * earlier_noise:
+        present, means = mean_field(equations, weighted, activity, gain_power, noise, STEPS)
+        support, gains, covariance = fit_support(
+            equations, present * weighted.any(axis=1), gain_power, noise
+        )
+        # Single steps crawl where atoms overlap, so the atoms that are present move together.
+        weighted[:] = 0
+        weighted[support] = gains
+        before, noise = noise, update_noise(equations, weighted, len(support))
+        if abs(noise - before) < before / equations.count:
             break
-    support = np.flatnonzero(present >= min(0.5, present.max()))
-    prior, part = np.full(len(support), gain_power), equations.subset(support)
-    fit = expand(size, support, SparseFit(*posterior(part, prior, noise), prior, noise, done))
+    prior = np.full(len(support), gain_power)
+    fit = expand(size, support, SparseFit(gains, covariance, prior, noise, done))
     # A path that may have been missed is part of the error that the detector must allow for.
     missed = present * np.mean(abs(means) ** 2, axis=1)
     missed[support] = 0

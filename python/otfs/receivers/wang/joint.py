@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ..common.detectors import Likelihoods, gaussian_denoiser, propagate
+from ..common.detectors import Denoiser, Detector, Likelihoods, gaussian_denoiser, propagate
 from ..common.observation import Channel, Observation
 from ..common.sbl import SparseFit
 from ..common.symbols import denoise, nearest
@@ -25,14 +25,16 @@ def update_symbols(
     (52) sums over every vector of symbols. Expectation propagation gives its marginals with one
     factor for each symbol. Under the Gaussian prior the same loop converges to (64) exactly.
     """
-    denoiser = gaussian_denoiser if gaussian else partial(denoise, points=points)
-    return propagate(channel.equalizer(), denoiser, iterations, tolerance)
+    denoiser: Denoiser = partial(denoise, points=points)
+    return propagate(
+        channel.equalizer(), gaussian_denoiser if gaussian else denoiser, iterations, tolerance
+    )
 
 
 def data_aided_vbi(
     observation: Observation,
     fit: SparseFit,
-    detect: Callable[[Channel, np.ndarray], Likelihoods] = update_symbols,
+    detect: Detector = update_symbols,
     estimate: Callable[..., SparseFit] = vbi,
     passes: int = 8,
 ) -> tuple[SparseFit, Likelihoods, int]:
@@ -41,7 +43,7 @@ def data_aided_vbi(
     In the paper's inner loop the channel's updates do not see the new symbols, so here each side
     runs to convergence in turn. Decisions that repeat are a fixed point, and end the outer loop.
     """
-    points, decided, done = observation.points, None, 0
+    points, decided, done = observation.points, np.zeros(0), 0
     while True:
         done += 1
         seen = detect(observation.channel(fit), points)

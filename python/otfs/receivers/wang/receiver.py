@@ -10,7 +10,7 @@ from .joint import data_aided_vbi, update_symbols
 from .vbi import vbi
 
 # A physical channel's dictionary is several times the paper's, so its loops are cut shorter.
-link_vbi = partial(vbi, iterations=20, prune=0.3)
+link_vbi = partial(vbi, iterations=12, fast=True)
 
 
 class VbiReceiver(PhysicalReceiver):

@@ -8,11 +8,12 @@ symbols. Precisions are the means of their Gamma posteriors.
 import numpy as np
 
 from ..common.regression import NormalEquations, posterior
-from ..common.sbl import SparseFit, expand
+from ..common.sbl import SparseFit, expand, update_prior_fast
 
-# The shape and rate of both Gamma priors: a, b in (16) and c, d in (19). The paper's ones are its
-# starting values. Kept as priors, they would hold every variance above 1/2 and give no sparsity.
-VAGUE = 1e-6
+# The Gamma priors: SHAPE is a in (16), and VAGUE is b there and c, d in (19). The paper gives
+# a = b = 1, but that b would hold every variance above 1/2 and give no sparsity.
+SHAPE, VAGUE = 1.0, 1e-6
+SUNK = 0.5  # an atom's variance, over that of the noise in its estimate
 
 
 def update_noise_precision(
@@ -35,7 +36,7 @@ def update_gain_precisions(mean: np.ndarray, covariance: np.ndarray) -> np.ndarr
     """(35-37): gamma [K]. The receive antennas share it."""
     antennas = mean.shape[1]
     power = np.sum(abs(mean) ** 2, axis=1) + antennas * covariance.diagonal().real
-    return (VAGUE + antennas) / (VAGUE + power)
+    return (SHAPE + antennas) / (VAGUE + power)
 
 
 def vbi(
@@ -43,12 +44,13 @@ def vbi(
     start: SparseFit | None = None,
     iterations: int = 125,
     tolerance: float = 1e-5,
-    prune: float = 0.0,
+    fast: bool = False,
 ) -> SparseFit:
     """The three updates in turn, until gamma changes by `tolerance` of its squared norm.
 
-    Without `start`, alpha and gamma begin at 1 as in Section V. `prune` is not in the paper: it
-    drops an atom whose variance has fallen under that share of the noise in its own estimate.
+    Without `start`, alpha and gamma begin at 1 as in Section V. `fast` is not in the paper: it
+    solves (37) for a = 0 by MacKay's iteration, and drops the atoms that sink under the noise.
+    That suits a physical channel, where each path needs many weak atoms beside its strong one.
     """
     size = len(equations.gram)
     precisions, noise_precision = np.ones(size), 1.0
@@ -61,9 +63,9 @@ def vbi(
     while done < iterations:
         done += 1
         noise_precision = update_noise_precision(equations, mean, covariance)
-        if prune:
+        if fast:
             (kept,) = np.nonzero(
-                noise_precision * equations.gram.diagonal().real > prune * precisions
+                noise_precision * equations.gram.diagonal().real > SUNK * precisions
             )
             if 0 < len(kept) < len(active):
                 active, precisions, equations = (
@@ -72,7 +74,11 @@ def vbi(
                     equations.subset(kept),
                 )
         mean, covariance = update_gains(equations, noise_precision, precisions)
-        before, precisions = precisions, update_gain_precisions(mean, covariance)
+        before = precisions
+        if fast:
+            precisions = 1 / (update_prior_fast(mean, covariance, 1 / before) + 1e-100)
+        else:
+            precisions = update_gain_precisions(mean, covariance)
         if np.sum((precisions - before) ** 2) <= tolerance * np.sum(before**2):
             break
     return expand(
