@@ -25,11 +25,17 @@ def draw(
         image = delay_doppler_image(csi, 1.5 * format.max_doppler_hz)
         power_db = image.power_db - image.power_db.max()
         shown = left.imshow(
-            power_db, "magma", aspect="auto", origin="lower", extent=image.extent, vmin=-RANGE_DB
+            power_db,
+            "magma",
+            interpolation="bilinear",
+            aspect="auto",
+            origin="lower",
+            extent=image.extent,
+            vmin=-RANGE_DB,
         )
         sheet.colorbar(shown, label="power (dB)")
     points, ideal = symbols[-POINTS:], _core.constellation(_core.mcs(mcs).bits_per_symbol)
-    right.plot(points.real, points.imag, ".", markersize=2, alpha=0.3, markeredgewidth=0)
+    right.plot(points.real, points.imag, ".", markersize=3, alpha=0.35, markeredgewidth=0)
     right.plot(ideal.real, ideal.imag, "+", color="C3")
     right.set(title=f"Equalized symbols, {mcs}", xlabel="I", ylabel="Q", aspect="equal")
     right.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6))

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What `rx` says when it finds nothing. Each guess is tried on the loudest stretch of input."""
+"""What `rx` says when it delivers nothing. Each guess is tried on the loudest stretch of input."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,11 +9,13 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from ..blocks.file_ports import CHUNK, Port, interleave
+from ..blocks.receiver import receiver
 from ..io.datatypes import CF32, Datatype
 from ..io.recording import Recording, SampleReader
-from ..otfs_python import frame_format, synchronizer
+from ..otfs_python import frame_format
 from ..profile import built_in_names, load_profile
 from . import options
+from .options import MAX_ANTENNAS
 from .session import counted
 
 FORMATS = ("cf32", "ci16", "ci8", "cu8", "cf64", "ci32", "cf32_be", "ci16_be")
@@ -116,51 +118,55 @@ class _Reading:
     offset_hz: float
     swap_iq: bool
 
-    def frames(self, raw: np.ndarray) -> int:
-        """How many the synchronizer finds."""
+    def decodes(self, raw: np.ndarray) -> bool:
+        """Whether a frame passes its CRC. A preamble alone also shows under wrong readings."""
         samples = self.datatype.decode(raw.copy())
-        first = samples[:: self.channels, None].copy()
+        samples = samples[: len(samples) // self.channels * self.channels]
+        antennas = min(self.channels, MAX_ANTENNAS)
+        samples = samples.reshape(-1, self.channels)[:, :antennas]
         try:
-            converter = options.converter(
-                self.format, self.rate, self.offset_hz, False, self.swap_iq
-            )
+            stages = options.converter(self.format, self.rate, self.offset_hz, False, self.swap_iq)
+            graph, block = gr.top_block(), receiver(self.format, rx_antennas=antennas)
         except ValueError:
-            return 0
-        first = np.concatenate([converter.process(first), converter.flush(1)])
-        graph, sink = gr.top_block(), blocks.vector_sink_c()
-        graph.connect(blocks.vector_source_c(first.ravel()), synchronizer(self.format), sink)
+            return False
+        samples = np.concatenate([stages.process(samples), stages.flush(antennas)])
+        for port, column in enumerate(samples.T):
+            graph.connect(blocks.vector_source_c(column.tolist()), (block, port))
         graph.run()
-        return sum(str(tag.key) == "frame_len" for tag in sink.tags())
+        return block.frames() > block.failed_frames()
 
 
 def _guesses(
     used: _Reading, raw: np.ndarray, recording: Recording | None
 ) -> Iterator[tuple[_Reading, str]]:
     """Readings that differ from the one used in one way, each with its advice."""
+    bare = recording and not recording.metadata
     if recording:
         advice = "leave out --swap-iq" if used.swap_iq else "give --swap-iq"
-        yield replace(used, swap_iq=not used.swap_iq), f"I and Q are swapped: {advice}"
-        for datatype in map(Datatype.parse, FORMATS):
-            if datatype != used.datatype:
-                advice = (
-                    f"the sample format is not {used.datatype.name}: give --format {datatype.name}"
-                )
-                yield replace(used, datatype=datatype), advice
-        for channels in {1, 2, 3, 4} - {used.channels}:
-            advice = f"the input has {counted(channels, 'channel')}: give --rx-antennas {channels}"
-            yield replace(used, channels=channels), advice
-    own_rate = used.rate == used.format.sample_rate and not (recording and recording.metadata)
-    for format in map(load_profile, built_in_names()):
-        if format.name != used.format.name:
-            rate = format.sample_rate if own_rate else used.rate
-            yield (
-                replace(used, format=format, rate=rate),
-                f"it is another profile: try --profile {format.name}",
-            )
-    centre_hz = _centre_hz(used, raw)
-    if recording and abs(centre_hz - used.offset_hz) > used.format.max_carrier_offset_hz / 2:
-        advice = f"the signal lies off centre: give --offset={centre_hz:.0f}"
-        yield replace(used, offset_hz=centre_hz), advice
+        yield replace(used, swap_iq=not used.swap_iq), f"with I and Q swapped: {advice}"
+        # cu8 read as ci8, or the reverse, keeps its signs and may decode; but it is far louder.
+        for name in sorted(FORMATS, key=lambda name: _loudness(Datatype.parse(name), raw)):
+            if (datatype := Datatype.parse(name)) != used.datatype:
+                yield replace(used, datatype=datatype), f"as {name}: give --format {name}"
+        centre_hz = _centre_hz(used, raw)
+        if abs(centre_hz - used.offset_hz) > used.format.max_carrier_offset_hz / 2:
+            yield replace(used, offset_hz=centre_hz), f"off centre: give --offset {centre_hz:.0f}"
+    for channels in set(range(1, MAX_ANTENNAS + 1)) - {used.channels} if bare else ():
+        advice = f"as {counted(channels, 'channel')}: give --rx-antennas {channels}"
+        yield replace(used, channels=channels), advice
+    for name in built_in_names():
+        if name != used.format.name:
+            other = replace(used, format=load_profile(name))
+            if bare and used.rate == used.format.sample_rate:
+                other = replace(other, rate=other.format.sample_rate)
+            if bare and used.channels == used.format.tx_antennas:
+                other = replace(other, channels=other.format.tx_antennas)
+            yield other, f"with another profile: give --profile {name}"
+
+
+def _loudness(datatype: Datatype, raw: np.ndarray) -> float:
+    sizes = abs(datatype.decode(raw.copy()).view(np.float32))
+    return float(np.sum(np.fmin(sizes, 1))) / max(len(sizes), 1)
 
 
 def _centre_hz(used: _Reading, raw: np.ndarray) -> float:
@@ -201,7 +207,7 @@ def diagnose(
     offset_hz: float,
     swap_iq: bool,
 ) -> list[str]:
-    """Lines for a reception that found no frame. A radio has no `recording`."""
+    """Lines for a reception that gave no packet. A radio has no `recording`."""
     if not survey.samples:
         return ["found nothing: no samples came"]
     channels = survey.values // survey.samples // 2
@@ -209,7 +215,7 @@ def diagnose(
     datatype = recording.datatype if recording else CF32
     used = _Reading(format, datatype, channels, rate, offset_hz, swap_iq)
     lines = [
-        f"found no {format.name} frame in {survey.samples / rate:.3g} s of {datatype.name} at "
+        f"found no {format.name} packet in {survey.samples / rate:.3g} s of {datatype.name} at "
         f"{rate / 1e6:g} MS/s",
         *_observations(survey, used),
     ]
@@ -217,7 +223,9 @@ def diagnose(
         lines.append("that is shorter than one frame")
     if survey.energy or survey.implausible:
         raw = survey.excerpt()
+        if used.decodes(raw):
+            return [*lines, "the engine decodes some frames, so these settings are right"]
         for reading, advice in _guesses(used, raw, recording):
-            if reading.frames(raw):
-                return [*lines, f"frames appear if {advice}"]
+            if reading.decodes(raw):
+                return [*lines, f"it decodes {advice}"]
     return lines

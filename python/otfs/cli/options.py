@@ -12,6 +12,7 @@ from ..io.resample import Converter, Mirror, Resampler, Stage, Tuner
 from ..io.text import parse_number
 from ..otfs_python import frame_format
 
+MAX_ANTENNAS = 4
 _PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
 

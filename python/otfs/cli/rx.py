@@ -12,9 +12,9 @@ from ..io.text import parse_yaml
 from ..otfs_python import WAVEFORM_VERSION
 from . import labels, options
 from .diagnosis import Survey
-from .options import number
+from .options import MAX_ANTENNAS, number
 from .reception import Reception
-from .rx_input import MAX_ANTENNAS, Input
+from .rx_input import Input
 from .session import StatusLine, counted, guarded_stdout
 
 REPORT_VERSION = 1
@@ -105,7 +105,7 @@ def _reception(args: argparse.Namespace, origin: Input) -> Reception:
 
 def _report(receiver: str, origin: Input, reception: Reception) -> dict[str, Any]:
     tally = reception.tally
-    problems = tally.losses() if tally.frames else origin.diagnose()
+    problems = tally.losses() + ([] if tally.packets else origin.diagnose())
     return {
         "version": REPORT_VERSION,
         "status": int(bool(problems)),

@@ -12,10 +12,9 @@ from ..io import files
 from ..io.recording import Recording
 from . import labels, options
 from .diagnosis import Survey, diagnose
+from .options import MAX_ANTENNAS
 from .reception import Playback, Reception
 from .session import counted
-
-MAX_ANTENNAS = 4
 
 
 class Input:
@@ -57,7 +56,7 @@ class Input:
 
     def open(self, stack: ExitStack, reception: Reception) -> None:
         """Make `source`, and feed the reception from it."""
-        self.survey = Survey(self.format, lambda: not reception.tally.frames)
+        self.survey = Survey(self.format, lambda: not reception.tally.packets)
         # Ctrl-C is how a stream ends, and what came is kept. It abandons a file.
         self.wind_down: Callable[[], None] | None = None
         if self.recording:
@@ -85,7 +84,7 @@ class Input:
         }
 
     def diagnose(self) -> list[str]:
-        """Why no frame was found."""
+        """Why no packet came."""
         if self.recording and self._playback and not self._playback.watched:
             self.survey.read(self.recording)
         return diagnose(self.survey, self.format, self.recording, self.offset_hz, self._swap_iq)

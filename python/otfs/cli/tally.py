@@ -88,8 +88,8 @@ class Tally:
             )
         if self.frames and not self.packets:
             lines.append(
-                f"found {counted(self.frames, 'frame')} but no whole packet: the signal is too "
-                "weak or distorted for its MCS, is cut short, or has another profile"
+                f"{counted(self.frames, 'frame')} gave no whole packet: the signal is too weak "
+                "or distorted for its MCS, is cut short, or is misread"
             )
         return lines
 
