@@ -98,3 +98,23 @@ def test_receivers_share_the_draws_and_keep_their_own_settings(flat):
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(ValueError, match=message):
         Link(**settings).check()
+
+
+@pytest.mark.parametrize("profile", ["mobile", "mimo"])
+def test_the_real_chain_agrees_with_the_fast_one(profile):
+    """The engine measures the same SNR through both, so they have one channel and noise level."""
+    fixed = {"receivers": ["engine"], "profile": profile, "snr_db": 15, "frames": 6}
+    real = {"synchronizer": "real", "carrier_offset_hz": 40e3, "clock_offset_ppm": 20}
+    for seed in range(2):
+        fast, slow = (
+            link_trial(fixed | more, np.random.default_rng(seed))["engine"]() for more in ({}, real)
+        )
+        assert fast["per"] == slow["per"] == slow["missed"] == (0, 6)
+        assert slow["snr_db"][0] / 6 == pytest.approx(fast["snr_db"][0] / 6, abs=0.5)
+
+
+def test_a_missed_frame_counts_as_lost():
+    parameters = {"receivers": ["engine"], "snr_db": -30, "synchronizer": "real", "frames": 2}
+    scores = link_trial(parameters, np.random.default_rng(0))["engine"]()
+    assert scores["per"] == scores["missed"] == (2, 2)
+    assert scores["ber"][0] == scores["ber"][1] / 2

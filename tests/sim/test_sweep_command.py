@@ -80,6 +80,10 @@ def test_a_cluster_of_two_workers_gives_the_same_results(local, tmp_path):
         env=variables,
     ) as cluster:
         done = sweep(tmp_path, "--scheduler", cluster.scheduler_address)
+        (tmp_path / "only_here.py").touch()
+        flags = ("--import", "only_here.py", "--output", "other")
+        failed = sweep(tmp_path, "--scheduler", cluster.scheduler_address, *flags)
+    assert failed.returncode == 2 and "a worker cannot run" in failed.stderr
     assert done.returncode == 0, done.stderr
     assert scores(tmp_path) == scores(local[0])
     assert (tmp_path / "remote").stat().st_size == (local[0] / "frames").stat().st_size

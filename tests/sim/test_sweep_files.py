@@ -71,8 +71,18 @@ def test_a_profile_is_found_beside_the_file_and_an_edit_shows(tmp_path):
         name = f"own{pilots}.yaml"
         (tmp_path / name).write_text(f"version: 1\nbase: ito\nname: a\npilot: {{pilots: {pilots}}}")
         (found,) = load(tmp_path, CLEAN.replace("ito", name))
-        digests.append(found.experiment.fixed["formats"])
+        digests.append(found.experiment.fixed["digest"])
     assert digests[0] != digests[1]
+
+
+def test_a_channel_table_beside_the_file_gives_the_rays(tmp_path):
+    (tmp_path / "own.csv").write_text("delay_us;power_db;doppler_hz\n1;0;240\n3,5;-3;\n")
+    (found,) = load(tmp_path, CLEAN + "channel: own.csv\nrays: 4\ntiming_offset: 0\n")
+    link, _ = found.experiment.fixed["receivers"][0].prepare(found.experiment.parameters(0))
+    rays = link.draw_rays(1)
+    assert rays.delays == pytest.approx([4] + 4 * [4 + 2.5 * 0.48])
+    assert abs(rays.gains.ravel()) ** 2 == pytest.approx([2 / 3] + 4 * [1 / 12], rel=0.01)
+    assert rays.dopplers[0] * 480e3 == pytest.approx(240)
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,9 @@ def run(
     try:
         return runner.run(experiments, args.workers, args.scheduler, journal, not args.quiet)
     except BrokenExecutor as error:
-        raise OSError("a worker was killed; give the same command to resume") from error
+        raise OSError(
+            "a worker or the scheduler was lost; give the same command to resume"
+        ) from error
     except KeyboardInterrupt:
         print("interrupted; give the same command to resume", file=sys.stderr)
         raise

@@ -22,7 +22,7 @@ LINK_FLAGS = {
     "profile": ("profile", "VALUES", "a built-in name or a YAML file (default: mobile)"),
     "mcs": ("mcs", "VALUES", "such as 16qam-3/4 (default: qpsk-1/2)"),
     "snr": ("snr_db", "VALUES", f"Es/N0 in dB (default: {sweep.DEFAULT_SNR_DB}, or else 15)"),
-    "channel": ("channel", "VALUES", "none, or a 3GPP profile (default: EVA)"),
+    "channel": ("channel", "VALUES", "none, a 3GPP profile or a table of paths (default: EVA)"),
     "doppler": ("doppler_hz", "VALUES", "the largest shift in Hz (default: half the profile's)"),
     "speed": ("speed_kmh", "VALUES", "in km/h, at 4 GHz unless carrier_hz is set"),
     "vary": ("vary", "KEY", "the setting on the x axis"),

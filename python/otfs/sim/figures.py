@@ -26,6 +26,7 @@ LABELS = {
     "nmse": "NMSE (dB)",
     "cpu_s": "CPU time for a frame (s)",
 }
+EXACT_NMSE = 1e-12  # the rounding of a baseline that is given the channel
 MARKERS = "os^vDPX<>*h"
 
 
@@ -64,7 +65,7 @@ def _draw(axes: Axes, panel: Figure, rows: Sequence[Row], styles: dict[str, int]
         x = [point["x"] if numeric else str(point["x"]) for point in points]
         y = np.array([[point[key] for point in points] for key in ("value", "low", "high")])
         if logarithmic or decibels:
-            y[:, ~(y[0] > 0)] = np.nan
+            y[:, ~(y[0] > (EXACT_NMSE if decibels else 0))] = np.nan
             lowest = np.fmin.reduce(y[0], initial=lowest)
             y = np.maximum(y, 1e-30)
         y = 10 * np.log10(y) if decibels else y

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .. import _core
+from ..channel_table import load_channel_table
 from ..otfs_python import frame_format
 from ..profile import load_profile
 from . import fading
@@ -65,7 +66,10 @@ class Link:
             value = getattr(self, name)
             if value is not None and not low <= value <= high:
                 raise ValueError(f"{name} is {value}; it must be from {low} to {high}")
-        _core.delay_profile(self.channel)
+        if not is_table(self.channel):
+            _core.delay_profile(self.channel)
+        if self.overrides and isinstance(self.profile, frame_format):
+            raise ValueError("a profile's keys cannot change a finished format; name the profile")
         if self.doppler_hz is not None and self.speed_kmh is not None:
             raise ValueError("give doppler_hz or speed_kmh, not both")
         if any(len(path) != 3 or not np.isfinite(path).all() for path in self.paths):
@@ -99,22 +103,32 @@ class Link:
                 raise ValueError(f"{key} needs `synchronizer: {synchronizer}`")
         count = (self.warm_up + self.frames) * self.format.received_length
         rays = self.draw_rays(0)
-        if (
-            count * len(rays.lags(self.format.channel_taps)) * rays.gains[..., 0].size
-            > MAX_RUN_TAPS
-        ):
+        taps = len(rays.lags(self.format.channel_taps)) * rays.gains[..., 0].size
+        if count * taps > MAX_RUN_TAPS:
             raise ValueError("the true channel of so long a run needs over 1 GB; lower `frames`")
         codec(self.format.data_symbols, self.mcs)
 
-    def channel_model(self, seed: int, **options: Any) -> "_core.channel_model":
-        """The channel block's model. Explicit paths take random phases, and unit power in all."""
-        format, paths = self.format, []
+    def _draw_paths(self, seed: int) -> list[tuple[float, float, complex]]:
+        """Those of `paths`, with random phases, or of a channel table; at unit power in all."""
         if self.paths:
             delays_s, dopplers_hz, powers_db = np.array(self.paths).T
-            gains = 10 ** ((powers_db - powers_db.max()) / 20)
-            phases = np.exp(2j * np.pi * np.random.default_rng([seed, 3]).random(len(gains)))
-            gains = gains / np.linalg.norm(gains) * phases
-            paths = list(zip(delays_s - delays_s.min(), dopplers_hz, gains, strict=True))
+            phases = np.exp(2j * np.pi * np.random.default_rng([seed, 3]).random(len(delays_s)))
+            gains = 10 ** ((powers_db - powers_db.max()) / 20) * phases
+        elif is_table(self.channel):
+            rows = load_channel_table(
+                self.channel, doppler_hz=self.max_doppler_hz, rays=self.rays, seed=seed
+            )
+            delays_s, dopplers_hz, gains = map(np.array, zip(*rows, strict=True))
+            if not gains.any():
+                raise ValueError(f"every path of {self.channel} has a gain of zero")
+        else:
+            return []
+        gains = gains / np.linalg.norm(gains)
+        return list(zip(delays_s - delays_s.min(), dopplers_hz, gains, strict=True))
+
+    def channel_model(self, seed: int, **options: Any) -> "_core.channel_model":
+        """The channel block's model."""
+        format, paths = self.format, self._draw_paths(seed)
         return _core.channel_model(
             format.sample_rate,
             profile="none" if paths else self.channel,
@@ -145,6 +159,11 @@ class Link:
                 f"{rate / 10:g} Hz of Doppler shift; check the units"
             )
         return fading.Rays(np.moveaxis(gains, 0, -1), delays + first, dopplers)
+
+
+def is_table(channel: str) -> bool:
+    """Whether a channel is a file of paths. No 3GPP profile has a dot in its name."""
+    return "." in channel
 
 
 @lru_cache(maxsize=64)

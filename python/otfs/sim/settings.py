@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any, get_type_hints
 
 from .. import _core, receivers
+from ..channel_table import load_channel_table
 from ..io.text import Section, convert, parse_number, plain_name, suggest
 from ..profile import built_in_names, read_profile
 from .entry import LINK_KEYS, Entry, value_text
-from .link import Link
+from .link import Link, is_table
 
 MAX_POINTS = 1000
 _KINDS = get_type_hints(Link) | {"profile": str}
@@ -72,6 +73,9 @@ def typed(key: str, value: Any, folder: Path) -> Any:
             return value.lower()
         value = str(folder / Path(value).expanduser())
         read_profile(value)
+    elif key == "channel" and is_table(value):
+        value = str(folder / Path(value).expanduser())
+        load_channel_table(value)
     elif key == "mcs":
         return _core.mcs(value).name
     elif key in LINK_KEYS:

@@ -2,11 +2,12 @@
 """Sweeps of the physical link, from a file or the command line. docs/sweeps.md lists the keys."""
 
 import hashlib
-import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..io.text import Section, load_yaml, plain_name, suggest
 from . import settings
@@ -38,7 +39,7 @@ class Sweep:
 
     def describe(self) -> dict[str, Any]:
         """The keys that would run it again, for results.json."""
-        e, hidden = self.experiment, ("receivers", "modules", "formats")
+        e, hidden = self.experiment, ("receivers", "modules", "digest")
         curves = [{"name": r.name, "label": str(r), **r.settings} for r in e.fixed["receivers"]]
         return {
             "name": e.name,
@@ -144,14 +145,14 @@ def _build(section: Section, folders: dict[str, Path], modules: Sequence[str]) -
     if len(curves) > MAX_CURVES:
         raise section.error(None, f"the sweep has over the limit of {MAX_CURVES} curves")
     fixed = {key: given[0] for key, given in values.items()}
-    formats = _check(section, curves, [fixed | {parameter: point} for point in points])
+    digest = _check(section, curves, [fixed | {parameter: point} for point in points])
     stop = Stop(
         max_trials=_count(section, "max_trials"),
         min_trials=_count(section, "min_trials"),
         errors=_count(section, "errors"),
         metric=_choices(section, "stop_on", RATES, "per")[0],
     )
-    fixed |= {"receivers": curves, "modules": list(modules), "formats": formats}
+    fixed |= {"receivers": curves, "modules": list(modules), "digest": digest}
     name, seed = section.typed("name", str), _count(section, "seed")
     return Sweep(
         Experiment(name, link_trial, parameter, points, fixed, stop, seed),
@@ -173,9 +174,9 @@ def _family(curves: list[Entry], key: str, values: list[Any]) -> list[Entry]:
 
 
 def _check(section: Section, curves: list[Entry], points: list[dict[str, Any]]) -> str:
-    """Refuse a bad point before any runs. Gives a digest of the formats, so that a resumed run
-    does not keep the trials of a profile that has been edited since."""
-    formats = set()
+    """Refuse a bad point before any runs. Gives a digest of the formats and channels, so that a
+    resumed run does not keep the trials of a file that has been edited since."""
+    digest = hashlib.sha256()
     for curve in curves:
         for point in points:
             try:
@@ -183,6 +184,8 @@ def _check(section: Section, curves: list[Entry], points: list[dict[str, Any]]) 
                 link.check(receiver.needs_truth)
             except ValueError as error:
                 raise section.error("receivers", f"{curve}: {error}") from None
-            formats.add(link.format)
-    digests = {hashlib.sha256(pickle.dumps(format)).hexdigest() for format in formats}
-    return hashlib.sha256("".join(sorted(digests)).encode()).hexdigest()
+            for value in (*link.format.as_dict().values(), *vars(link.draw_rays(0)).values()):
+                digest.update(
+                    value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
+                )
+    return digest.hexdigest()

@@ -6,11 +6,11 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-CONNECT_TIMEOUT_S = 10
+CONNECT_TIMEOUT_S = 30
 
 
 class _InProcess(Executor):
@@ -34,7 +34,7 @@ def _follow_parent() -> None:
 
 @contextmanager
 def _cluster(scheduler: str) -> Iterator[tuple[Executor, int]]:
-    from distributed import Client
+    from distributed import Client, KilledWorker
 
     try:
         client = Client(scheduler, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
@@ -44,12 +44,19 @@ def _cluster(scheduler: str) -> Iterator[tuple[Executor, int]]:
         ) from error
     with client:
         try:
-            client.wait_for_workers(1, timeout=6 * CONNECT_TIMEOUT_S)
+            client.wait_for_workers(1, timeout=2 * CONNECT_TIMEOUT_S)
         except TimeoutError as error:
             raise OSError(
                 f"the scheduler has no workers; start some with `dask worker {scheduler}`"
             ) from error
-        yield client.get_executor(pure=False), 2 * sum(client.nthreads().values())
+        try:
+            yield client.get_executor(pure=False), 2 * sum(client.nthreads().values())
+        except ImportError as error:
+            raise OSError(
+                f"a worker cannot run the trials ({error}); install the same there"
+            ) from error
+        except (KilledWorker, CancelledError) as error:
+            raise BrokenExecutor from error
 
 
 @contextmanager
