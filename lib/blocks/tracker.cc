@@ -3,7 +3,7 @@
 #include <gnuradio/otfs/tracker.h>
 
 #include "blocks/csi_message.h"
-#include "common/require_range.h"
+#include "common/require.h"
 #include "tracking/channel_tracker.h"
 
 #include <atomic>
@@ -58,7 +58,7 @@ public:
     tracker_impl(const frame_format& format, int frames_ahead, int max_paths)
         : gr::block("otfs_tracker", gr::io_signature::make(0, 0, 0),
                     gr::io_signature::make(0, 0, 0)),
-          d_tracker(format, max_paths), d_frames_ahead(frames_ahead)
+          d_tracker(format, max_paths, frames_ahead), d_frames_ahead(frames_ahead)
     {
         message_port_register_in(d_csi);
         message_port_register_out(d_filtered);
@@ -125,7 +125,6 @@ private:
 tracker::sptr tracker::make(frame_format::sptr format, int frames_ahead, int max_paths)
 {
     require(format != nullptr, "format must be a frame_format, such as load_profile('mobile')");
-    require_range("frames_ahead", frames_ahead, 1, channel_tracker::horizon);
     return gnuradio::make_block_sptr<tracker_impl>(*format, frames_ahead, max_paths);
 }
 

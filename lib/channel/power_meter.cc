@@ -10,18 +10,26 @@ void power_meter::push(const gr_complex* const* inputs, int antennas, int count)
 {
     // One NaN or wild sample must not set the noise for the rest of the run.
     constexpr float wild_power = 1e12f;
-    for (int n = 0; n < count; n++) {
-        float power = 0;
-        for (int antenna = 0; antenna < antennas; antenna++)
-            power += std::norm(inputs[antenna][n]);
-        if (power > 0 && power < wild_power) {
-            d_new_energy += power;
-            d_new_samples += 1 + d_zeros % shortest_gap;
-            d_zeros = 0;
-        } else {
-            d_zeros = std::min(d_zeros + 1, shortest_gap);
+    for (int n = 0; n < count;) {
+        const int run = std::min(count - n, interval - d_filled);
+        double energy = d_new_energy;
+        unsigned samples = d_new_samples, zeros = d_zeros;
+        for (const int end = n + run; n < end; n++) {
+            float power = std::norm(inputs[0][n]);
+            for (int antenna = 1; antenna < antennas; antenna++)
+                power += std::norm(inputs[antenna][n]);
+            if (power > 0 && power < wild_power) {
+                energy += power;
+                samples += 1 + zeros % shortest_gap;
+                zeros = 0;
+            } else if (zeros < shortest_gap) {
+                zeros++;
+            }
         }
-        if (++d_filled == interval)
+        d_new_energy = energy;
+        d_new_samples = samples;
+        d_zeros = zeros;
+        if ((d_filled += run) == interval)
             take_reading();
     }
 }

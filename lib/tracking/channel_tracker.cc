@@ -37,18 +37,27 @@ thread_local small_matrix<float> residual;
 thread_local path_set moved;
 thread_local std::vector<float> per_tap;
 
+//! An error in Doppler grows in amplitude with time, so amplitudes are interpolated.
+float error_after(float frames, float near, float far)
+{
+    const float share = std::max(0.0f, frames - 1) / (channel_tracker::horizon - 1);
+    const float deviation = (1 - share) * std::sqrt(near) + share * std::sqrt(std::max(near, far));
+    return deviation * deviation;
+}
+
 } // namespace
 
 class channel_tracker::state
 {
 public:
-    state(const frame_format& format, int max_paths)
+    state(const frame_format& format, int max_paths, int frames_ahead)
         : d_period_s(format.frame_length() / format.spec().symbol_rate),
           d_roll_off(format.spec().roll_off),
           d_max_doppler_hz(format.spec().max_doppler_hz + 1 / d_period_s),
-          d_trial_frames(4 + 3 * max_paths), d_paths(max_paths)
+          d_trial_frames(4 + 3 * max_paths), d_frames_ahead(frames_ahead), d_paths(max_paths)
     {
         require_range("max_paths", max_paths, 1, 60);
+        require_range("frames_ahead", frames_ahead, 1, horizon);
     }
 
     bool update(const channel_snapshot& snapshot);
@@ -72,15 +81,17 @@ private:
     void start(const channel_snapshot& snapshot);
     double miss(const frame_reference& from, const frame_reference& frame) const;
     void follow_paths(const frame_reference& frame, double error);
-    double error_share() const
+    double error_share(double frames_ahead = 1) const
     {
-        return d_statistics.total(tap_statistics::near_error) /
+        return error_after(frames_ahead, d_statistics.total(tap_statistics::near_error),
+                           d_statistics.total(tap_statistics::far_error)) /
                d_statistics.total(tap_statistics::power);
     }
     void report_paths(const path_set& set, double frames, channel_prediction& out) const;
 
     double d_period_s, d_roll_off, d_max_doppler_hz;
     int d_trial_frames; //!< that the paths get to prove their worth
+    int d_frames_ahead;
     path_model::grid d_grid{};
     double d_tap_spacing_s = 0, d_first_delay_s = 0, d_noise = 0;
     path_filter d_paths;
@@ -145,7 +156,8 @@ void channel_tracker::state::follow_paths(const frame_reference& frame, double e
     const long age = tracked_frames - d_trial_start;
     if (age < 0)
         return;
-    if (age >= d_trial_frames && error_share() > hopeless_error) {
+    if (age >= d_trial_frames &&
+        (error_share() > hopeless_error || error_share(d_frames_ahead) > useless_error)) {
         d_paths.reset(d_grid.pairs);
         d_trial_start = tracked_frames + d_rest;
         d_rest = std::min(2 * d_rest, longest_rest);
@@ -252,13 +264,10 @@ bool channel_tracker::state::predict(const frame_reference& frame, double first_
     d_statistics.read(tap_statistics::power, change.frames, change.delay, out.tap_power);
     d_statistics.read(tap_statistics::near_error, change.frames, change.delay, out.error_variance);
     d_statistics.read(tap_statistics::far_error, change.frames, change.delay, per_tap);
-    // An error in Doppler grows in amplitude with time, so amplitudes are interpolated.
-    const float far = std::max(0.0, change.frames - 1) / (horizon - 1);
     double error = 0, power = 0;
     for (int tap = 0; tap < d_grid.taps; tap++) {
-        const float deviation = (1 - far) * std::sqrt(out.error_variance[tap]) +
-                                far * std::sqrt(std::max(per_tap[tap], out.error_variance[tap]));
-        error += out.error_variance[tap] = deviation * deviation;
+        error += out.error_variance[tap] =
+            error_after(change.frames, out.error_variance[tap], per_tap[tap]);
         power += out.tap_power[tap];
     }
     out.taps.resize(size_t(d_grid.pairs) * d_grid.taps * instants);
@@ -297,8 +306,8 @@ frame_reference channel_tracker::state::expected_frame(int frames) const
     return frame;
 }
 
-channel_tracker::channel_tracker(const frame_format& format, int max_paths)
-    : d_state(std::make_unique<state>(format, max_paths))
+channel_tracker::channel_tracker(const frame_format& format, int max_paths, int frames_ahead)
+    : d_state(std::make_unique<state>(format, max_paths, frames_ahead))
 {
 }
 channel_tracker::channel_tracker(const channel_tracker& other)

@@ -22,8 +22,12 @@ public:
     //! Frames beyond the last update that a prediction reaches.
     static constexpr int horizon = 4;
 
-    //! The time of a fit grows with the cube of the number of paths.
-    explicit channel_tracker(const frame_format& format, int max_paths = 12);
+    /*!
+     * The time of a fit grows with the cube of the number of paths, so it is spent only while paths
+     * can predict the channel `frames_ahead` frames on.
+     */
+    explicit channel_tracker(const frame_format& format, int max_paths = 12,
+                             int frames_ahead = horizon);
     channel_tracker(const channel_tracker& other);
     channel_tracker& operator=(const channel_tracker& other);
     ~channel_tracker();
