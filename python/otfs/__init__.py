@@ -16,6 +16,7 @@ _MODULE_OF = {
     "published_receiver": "blocks.published_receiver",
     "delay_doppler_display": "blocks.delay_doppler_display",
     "link_panel": "blocks.link_panel",
+    "_grc_format": "companion",
     "satellite_pass": "satellite",
     "load_channel_table": "channel_table",
     "load_grid": "io.grids",

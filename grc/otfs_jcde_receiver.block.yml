@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: otfs_jcde_receiver
+label: OTFS JCDE Receiver
+category: '[OTFS]'
+flags: [python]
+
+parameters:
+- id: format
+  label: Format
+  dtype: raw
+  default: otfs_format_0
+- id: rx_antennas
+  label: Receive Antennas
+  dtype: int
+  default: '1'
+  options: ['1', '2', '3', '4']
+  hide: ${ 'part' if rx_antennas == 1 else 'none' }
+- id: live
+  label: Live Radio
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  options: ['1', '2', '3', '4']
+  hide: part
+- id: max_passes
+  label: Max Passes
+  dtype: int
+  default: '0'
+  hide: part
+- id: tracking
+  label: Track the Channel
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: declip
+  label: Cancel Clipping
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+
+inputs:
+- domain: stream
+  label: frames
+  dtype: complex
+  multiplicity: ${ rx_antennas }
+
+outputs:
+- domain: message
+  id: csi
+  optional: true
+- domain: message
+  id: stats
+  optional: true
+- domain: stream
+  label: llrs
+  dtype: float
+- domain: stream
+  label: symbols
+  dtype: complex
+  optional: true
+
+asserts:
+- "${ hasattr(format, 'cells')  # Format must be the ID of a valid OTFS Format block }"
+- '${ 1 <= rx_antennas <= 4  # there can be 1 to 4 receive antennas }'
+- '${ 1 <= threads <= 4  # the engine runs on 1 to 4 threads }'
+- '${ 0 <= max_passes <= 1000  # give 1 to 1000 passes, or 0 to leave it to the engine }'
+
+templates:
+  imports: from gnuradio import otfs
+  make: |-
+    otfs.jcde_receiver(
+        format=${format},
+        rx_antennas=${rx_antennas},
+        live=${live},
+        threads=${threads},
+        max_passes=${max_passes},
+        tracking=${tracking},
+        declip=${declip},
+    )
+
+documentation: |-
+  The real-time engine: joint channel and data estimation, for any profile. Put it between an \
+  OTFS Synchronizer and an OTFS Packet Decoder. The outputs symbols, csi and stats are for \
+  displays.
+
+  Parameters:
+  Live Radio: Yes behind a radio. Under overload the engine then uses fewer passes, and at last \
+  drops frames. With No it drops nothing, and holds its source back.
+  Threads: the output is the same for any number.
+  Max Passes: the most turns of estimation and detection for one frame. 0 leaves it to the \
+  engine.
+  Track the Channel: start each frame from the paths of earlier ones.
+  Cancel Clipping: estimate the transmitter's clipping, and cancel it.
+
+file_format: 1

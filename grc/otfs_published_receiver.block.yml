@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: otfs_published_receiver
+label: OTFS Published Receiver
+category: '[OTFS]'
+flags: [python]
+
+parameters:
+- id: format
+  label: Format
+  dtype: raw
+  default: otfs_format_0
+- id: receiver
+  label: Receiver
+  dtype: string
+  default: "'vbi'"
+  options: ["'vbi'", "'vbem-mp'", "'pbigabp'", "'em-itd'", "'dabl'", "'sbl+lmmse'", "'omp+mp'"]
+  option_labels: [VBI (Wang), VB-EM and MP (Ouchikh), PBiGaBP (Ito), EM-ITD (Chen), DA-BL (Mehrotra),
+    SBL and LMMSE, OMP and MP]
+- id: rx_antennas
+  label: Receive Antennas
+  dtype: int
+  default: '1'
+  options: ['1', '2', '3', '4']
+  hide: ${ 'part' if rx_antennas == 1 else 'none' }
+- id: options
+  label: Options (dict)
+  dtype: raw
+  default: '{}'
+  hide: ${ 'none' if options else 'part' }
+
+inputs:
+- domain: stream
+  label: frames
+  dtype: complex
+  multiplicity: ${ rx_antennas }
+
+outputs:
+- domain: message
+  id: csi
+  optional: true
+- domain: message
+  id: stats
+  optional: true
+- domain: stream
+  label: llrs
+  dtype: float
+- domain: stream
+  label: symbols
+  dtype: complex
+  optional: true
+
+asserts:
+- "${ hasattr(format, 'cells')  # Format must be the ID of a valid OTFS Format block }"
+- '${ 1 <= rx_antennas <= 4  # there can be 1 to 4 receive antennas }'
+- "${ isinstance(options, dict)  # Options is a dictionary of the receiver's keywords, such as dict(max_passes=2) }"
+- "${ receiver != 'pbigabp' or format.guard == 'slot_prefix' and format.tx_antennas == rx_antennas == 1  # PBiGaBP needs a prefix on each slot and one antenna: use the profile ito }"
+- "${ receiver != 'em-itd' or format.blocks > 1 and format.tx_antennas == rx_antennas == 1  # EM-ITD needs a pilot block and one antenna: use the profile chen }"
+- "${ receiver != 'dabl' or format.guard == 'slot_prefix'  # DA-BL needs a prefix on each slot: use the profile mehrotra }"
+- "${ receiver != 'vbem-mp' or format.precoder is None  # message passing cannot undo a precoder: use the profile ouchikh }"
+
+templates:
+  imports: from gnuradio import otfs
+  make: |-
+    otfs.published_receiver(
+        format=${format},
+        receiver=${receiver},
+        rx_antennas=${rx_antennas},
+        **${options},
+    )
+
+documentation: |-
+  Any Python receiver by name: a paper's, a baseline, an ESTIMATOR+DETECTOR pair, or one that \
+  you have registered. Put it between an OTFS Synchronizer and an OTFS Packet Decoder. The \
+  outputs symbols, csi and stats are for displays.
+
+  Parameters:
+  Receiver: choose one, or type a name from gnuradio.otfs.receivers.names().
+  Options: the receiver's own keywords.
+
+file_format: 1

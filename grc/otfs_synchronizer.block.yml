@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: otfs_synchronizer
+label: OTFS Synchronizer
+category: '[OTFS]'
+flags: [python]
+
+parameters:
+- id: format
+  label: Format
+  dtype: raw
+  default: otfs_format_0
+- id: rx_antennas
+  label: Receive Antennas
+  dtype: int
+  default: '1'
+  options: ['1', '2', '3', '4']
+  hide: ${ 'part' if rx_antennas == 1 else 'none' }
+
+inputs:
+- domain: stream
+  dtype: complex
+  multiplicity: ${ rx_antennas }
+
+outputs:
+- domain: stream
+  label: frames
+  dtype: complex
+  multiplicity: ${ rx_antennas }
+
+asserts:
+- "${ hasattr(format, 'cells')  # Format must be the ID of a valid OTFS Format block }"
+- '${ 1 <= rx_antennas <= 4  # there can be 1 to 4 receive antennas }'
+
+templates:
+  imports: from gnuradio import otfs
+  make: |-
+    otfs.synchronizer(
+        format=${format},
+        rx_antennas=${rx_antennas},
+    )
+
+documentation: |-
+  Finds frames in a radio's samples, at the format's sample_rate and any level. It removes the \
+  carrier offset and gives each frame at the symbol rate. Next comes the OTFS JCDE Receiver, or \
+  a published one.
+
+file_format: 1

@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: otfs_zero_filler
+label: OTFS Zero Filler
+category: '[OTFS]'
+flags: [python]
+
+parameters:
+- id: buffer_size
+  label: Buffer Size (samples)
+  dtype: int
+  default: '32768'
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  options: ['1', '2', '3', '4']
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+
+outputs:
+- domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+
+asserts:
+- "${ 1 <= buffer_size <= 2**24  # give the sink's buffer size, from 1 to 16777216 samples }"
+- '${ 1 <= antennas <= 4  # there can be 1 to 4 antennas }'
+
+templates:
+  imports: from gnuradio import otfs
+  make: |-
+    otfs.zero_filler(
+        buffer_size=${buffer_size},
+        antennas=${antennas},
+    )
+
+documentation: |-
+  A PlutoSDR sends only whole buffers. This block fills the last one of a burst with zeros, so \
+  that a lone packet goes at once. Put it just ahead of the sink, with the sink's buffer size.
+
+file_format: 1
