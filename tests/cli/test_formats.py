@@ -149,5 +149,13 @@ def test_rx_says_what_it_saw(tmp_path, samples, spoil, options, advice):
 
 
 def test_rx_names_the_right_profile(tmp_path):
-    path = transmit(DATA, tmp_path / "a", "--profile", "wang")
-    assert "--profile wang" in receive(path)[1]["stderr"]
+    path = transmit(DATA, tmp_path / "a", "--profile", "chen")
+    assert "--profile chen" in receive(path)[1]["stderr"]
+
+
+def test_a_recording_too_narrow_for_the_profile(tmp_path):
+    path = transmit(b"hello", tmp_path / "a.sigmf-meta", "--profile", "leo")
+    edit(path, otfs_profile=None)
+    errors = receive(path)[1]["stderr"]
+    assert "do not fit" in errors
+    assert "--profile leo" in errors

@@ -1,14 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The contract of info, tx, rx and demo: bytes, exit statuses and messages."""
 
+import fcntl
 import json
 import resource
 import signal
 import subprocess
+import sys
+import termios
 
 import numpy as np
 import pytest
-from command_line import PATIENCE_S, child, gr_otfs, message, receive, transmit
+from command_line import PATIENCE_S, child, gr_otfs, message, receive, transmit, wait_until
 from gnuradio import otfs
 from PIL import Image
 
@@ -186,6 +189,17 @@ def test_tx_ends_quietly_when_its_reader_goes():
         process.stdout.close()
         assert process.wait(PATIENCE_S) == 128 + signal.SIGPIPE
         assert process.stderr.read() == b""
+
+
+def test_tx_can_be_stopped_while_its_reader_stalls():
+    with child("tx", "/dev/zero", "-", stdin=subprocess.DEVNULL) as process:
+        wait_until(lambda: unread_bytes(process.stdout) > 60_000)
+        process.terminate()
+        assert process.wait(PATIENCE_S) == 130
+
+
+def unread_bytes(pipe):
+    return int.from_bytes(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)), sys.byteorder)
 
 
 def test_demo(tmp_path, capsys):

@@ -109,10 +109,10 @@ def converter(
     """Between the profile's samples, and a recording at `rate` with the signal at `offset_hz`."""
     # The pulse's skirts may fold; the band up to its half-power points may not.
     if 2 * abs(offset_hz) + format.symbol_rate > rate and (offset_hz or rate < format.sample_rate):
+        place = f", {offset_hz / 1e6:g} MHz off centre," if offset_hz else ""
         raise ValueError(
-            f"the {format.name} profile's {format.symbol_rate:g} symbols a second, "
-            f"{offset_hz:g} Hz off centre, do not fit in {rate:g} samples a second; check "
-            "--profile, --sample-rate and --offset"
+            f"the {format.name} profile's {format.symbol_rate / 1e6:g} M symbols a second{place} "
+            f"do not fit in {rate / 1e6:g} MS/s; check --profile, --sample-rate and --offset"
         )
     stages: list[Stage] = [Mirror()] if swap_iq else []
     if offset_hz:

@@ -10,6 +10,7 @@ from typing import Any
 from .. import radios
 from ..io import files
 from ..io.recording import Recording
+from ..io.resample import Converter, Mute
 from . import labels, options
 from .diagnosis import Survey, diagnose
 from .options import MAX_ANTENNAS
@@ -27,6 +28,7 @@ class Input:
         self.antennas = args.rx_antennas or format.tx_antennas
         self.offset_hz, self._swap_iq = 0.0, args.swap_iq
         self._playback: Playback | None = None
+        self._misfit: list[str] = []
         if not recording:
             return
         if recording.channels:
@@ -39,7 +41,13 @@ class Input:
             args.sample_rate or recording.sample_rate or format.sample_rate
         )
         self.offset_hz = labels.offset_for(recording, args.offset)
-        self._converter = options.converter(format, rate, self.offset_hz, False, args.swap_iq)
+        try:
+            self._converter = options.converter(format, rate, self.offset_hz, False, args.swap_iq)
+        except ValueError as error:
+            if args.sample_rate or args.offset:
+                raise
+            # No mistake of the user's, and the recording may hold a narrower profile.
+            self._converter, self._misfit = Converter(Mute()), [str(error)]
 
     def _find(self, args: argparse.Namespace) -> Recording | None:
         if self.radio is None:
@@ -87,4 +95,5 @@ class Input:
         """Why no packet came."""
         if self.recording and self._playback and not self._playback.watched:
             self.survey.read(self.recording)
-        return diagnose(self.survey, self.format, self.recording, self.offset_hz, self._swap_iq)
+        lines = diagnose(self.survey, self.format, self.recording, self.offset_hz, self._swap_iq)
+        return self._misfit + lines

@@ -15,6 +15,7 @@ from gnuradio import gr
 from ..blocks.file_ports import Port
 
 POLL_S = 0.05
+STOP_S = 5
 
 
 @contextmanager
@@ -74,10 +75,11 @@ def run_graph(
                         raise port.error
                 if wind_down and (signals or time.monotonic() > deadline):
                     wind_down()
-        finally:
-            if not ended.is_set():
-                graph.stop()
-                ended.wait(5)  # a block may be stuck in a pipe that nobody reads
+        except BaseException as error:
+            graph.stop()
+            if not ended.wait(STOP_S if isinstance(error, KeyboardInterrupt) else None):
+                os._exit(130)  # a block is stuck in a pipe that nobody reads
+            raise
 
 
 @contextmanager

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     text = "the size of a packet (default: one frame's payload)"
     add("--packet-bytes", type=number(int, 1, 65535), default=0, metavar="N", help=text)
     text = "silence after each frame, at the profile's sample rate"
-    add("--gap", type=number(int, 0, 2**31 - 1), default=0, metavar="SAMPLES", help=text)
+    add("--gap", type=number(int, 0, 1 << 24), default=0, metavar="SAMPLES", help=text)
     add("--clip-db", type=number(float), metavar="A", help="clip at this level over the RMS")
     add("--quiet", action="store_true", help="print only errors")
     options.add_samples(parser)

@@ -1,15 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tuning and resampling of a recording, a chunk at a time. Arrays are [sample, channel].
 
-GNU Radio's resamplers keep the end of a finite stream, and with it the last frame.
+GNU Radio's resamplers keep the end of a finite stream, and with it the last frame. SciPy's costs as
+much as the whole receiver, and a second to import.
 """
 
+import math
 from fractions import Fraction
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 MAX_RATIO = 1000
 STOPBAND_DB = 65
+GROUP = 32  # outputs that share one matrix of taps
 
 
 class Tuner:
@@ -41,8 +45,6 @@ class Resampler:
     """
 
     def __init__(self, from_rate: float, to_rate: float, bandwidth_hz: float) -> None:
-        from scipy.signal import firwin, kaiserord
-
         low, high = sorted((from_rate, to_rate))
         if high > MAX_RATIO * low:
             raise ValueError(
@@ -54,40 +56,51 @@ class Resampler:
                 break
         ratio = ratio if to_rate < from_rate else 1 / ratio
         self.up, self.down = ratio.numerator, ratio.denominator
-        # Whatever folds lands outside the signal's band.
-        nyquist = from_rate * self.up / 2
-        length, beta = kaiserord(STOPBAND_DB, max(low - bandwidth_hz, 0.08 * low) / nyquist)
-        half = length // 2
-        taps = self.up * firwin(2 * half + 1, 0.4999 * low / nyquist, window=("kaiser", beta))
-        # Each call begins at a multiple of `down` inputs, where the phases start afresh.
-        self._margin = -(-(half // self.up + 1) // self.down) * self.down
-        lead = -half % self.down
-        self._taps = np.concatenate([np.zeros(lead), taps]).astype(np.float32)
-        self._skip = (half + lead + self._margin * self.up) // self.down
+        # Kaiser's rules. Whatever folds lands outside the signal's band.
+        transition = max(low - bandwidth_hz, 0.08 * low) / from_rate
+        self._margin = half = math.ceil((STOPBAND_DB - 8) / (28.7 * transition))
+        beta, cutoff = 0.1102 * (STOPBAND_DB - 8.7), low / from_rate
+        # The phases start afresh after `_inputs`, which give `_outputs`.
+        periods = -(-GROUP // self.up)
+        self._inputs, self._outputs = periods * self.down, periods * self.up
+        self._groups = []
+        for first in range(0, self._outputs, GROUP):
+            places = np.arange(first, min(first + GROUP, self._outputs)) * self.down / self.up
+            start = int(places[0])
+            lags = np.arange(start - half, int(places[-1]) + half + 1)[:, None] - places
+            window = np.i0(beta * np.sqrt(np.maximum(1 - (lags / half) ** 2, 0))) / np.i0(beta)
+            taps = cutoff * np.sinc(cutoff * lags) * window * (abs(lags) <= half)
+            self._groups.append((first, start, taps.astype(np.float32)))
+        # With many groups, a few rows would not be worth the calls.
+        self._least_rows = min(1 + len(self._groups) // 2, 32)
         self._held: np.ndarray | None = None
 
     def process(self, samples: np.ndarray) -> np.ndarray:
-        from scipy.signal import upfirdn
-
         if self._held is None:
             self._held = np.zeros((self._margin, samples.shape[1]), np.complex64)
         held = np.concatenate([self._held, samples])
-        used = max(len(held) - 2 * self._margin, 0) // self.down * self.down
-        self._held = held[used:]
-        if not used:
+        rows = max(len(held) - 2 * self._margin, 0) // self._inputs
+        if rows < self._least_rows:
+            self._held = held
             return held[:0]
-        # As real columns: SciPy would make the taps complex, at twice the work.
-        parts = held[: used + 2 * self._margin].view(np.float32)
-        result = upfirdn(self._taps, parts, self.up, self.down, axis=0)
-        result = result[self._skip : self._skip + used // self.down * self.up]
-        return np.ascontiguousarray(result).view(np.complex64)
+        self._held = held[rows * self._inputs :]
+        parts = np.ascontiguousarray(held.view(np.float32).T)  # I and Q of each channel
+        result = np.empty((rows, self._outputs, len(parts)), np.float32)
+        for first, start, taps in self._groups:
+            windows = sliding_window_view(parts[:, start:], len(taps), axis=1)
+            with np.errstate(all="ignore"):
+                sums = np.ascontiguousarray(windows[:, :: self._inputs][:, :rows]) @ taps
+            for part, values in enumerate(sums):
+                result[:, first : first + GROUP, part] = values
+        return result.reshape(-1, len(parts)).view(np.complex64)
 
     def flush(self) -> np.ndarray | None:
         """The outputs that lie ahead of the end of the input."""
         if self._held is None:
             return None
         owed = -(-(len(self._held) - self._margin) * self.up // self.down)
-        zeros = np.zeros((self._margin + self.down, self._held.shape[1]), np.complex64)
+        count = self._margin + self._least_rows * self._inputs
+        zeros = np.zeros((count, self._held.shape[1]), np.complex64)
         return self.process(zeros)[:owed]
 
 
@@ -101,7 +114,17 @@ class Mirror:
         """A mirror holds nothing back."""
 
 
-Stage = Tuner | Resampler | Mirror
+class Mute:
+    """Passes nothing, for a recording that is only to be looked at."""
+
+    def process(self, samples: np.ndarray) -> np.ndarray:
+        return samples[:0]
+
+    def flush(self) -> None:
+        """Nothing is held back."""
+
+
+Stage = Tuner | Resampler | Mirror | Mute
 
 
 class Converter:
