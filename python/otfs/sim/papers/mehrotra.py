@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The experiments of Mehrotra et al. on their channel model, and again on a physical channel."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..experiment import Experiment, Stop
+from ..figures import Figure
+from .mehrotra_claims import claims
+from .mehrotra_trials import SYSTEM_3_RATE, SYSTEMS, paper_trial, physical_trial
+
+__all__ = ["FIGURES", "TITLE", "claims", "experiments"]
+
+TITLE = (
+    "Mehrotra, Srivastava, Jagannatham and Hanzo: Data-Aided CSI Estimation Using Affine-Precoded "
+    "Superimposed Pilots in Orthogonal Time Frequency Space Modulated MIMO Systems"
+)
+
+BAYESIAN = ["PA-BL", "DA-BL"]
+LIMITS = ["BCRB", "known channel"]
+SISO = ["MMSE", "FOCUSS", "OMP", *BAYESIAN, *LIMITS]
+MIMO = [*SISO, "MBL"]
+
+# Table IV, with the Doppler shifts centred on zero, as a synchronizer leaves them.
+_SYSTEM_1_PATHS = tuple(
+    (delay / SYSTEM_3_RATE, (doppler - 3) * SYSTEM_3_RATE / 1024, 0)
+    for delay, doppler in zip(SYSTEMS[1].delays, SYSTEMS[1].dopplers, strict=True)
+)
+_SYSTEM_1_FRAME = (
+    ("max_delay_s", 4 / SYSTEM_3_RATE),
+    ("guard_length", 11),
+    ("max_doppler_hz", 1410),
+)
+
+
+def experiments(quick: bool) -> list[Experiment]:
+    """`quick` keeps System 1 and the trends, with a few trials at a few points."""
+    found = []
+
+    def add(
+        name: str,
+        trials: int,
+        values: Sequence[Any],
+        few: Sequence[Any] = (),
+        parameter: str = "snr_db",
+        **fixed: Any,
+    ) -> None:
+        trial = physical_trial if "profile" in fixed else paper_trial
+        count = 4 if quick else trials
+        if few or not quick:
+            stop = Stop(count, count, metric="ser")
+            found.append(Experiment(name, trial, parameter, few if quick else values, fixed, stop))
+
+    low, high = (0, 5, 10, 15, 20, 25), (10, 20, 30, 40)
+    add("System 1", 40, low, (5, 15, 25), system=1, curves=[*SISO, "DA-BL, ZF", "leak"])
+    add("System 2", 40, low, system=2, curves=SISO)
+    add("System 1, 2 x 2", 10, low, (5, 15, 25), system=1, antennas=2, curves=MIMO)
+    add("System 2, 2 x 2", 10, low, system=2, antennas=2, curves=MIMO)
+    for name in ("16QAM", "64QAM"):
+        eva: dict[str, Any] = {"system": 3, "mcs": f"{name}-uncoded".lower(), "speed_kmh": 120}
+        add(f"System 3, {name}", 24, high, **eva, curves=SISO)
+        add(
+            f"System 3, {name}, 4 x 4",
+            5,
+            high[1:],
+            **eva,
+            antennas=4,
+            curves=[*MIMO, "DA-BL, soft"],
+        )
+    fast: dict[str, Any] = {"system": 3, "mcs": "16qam-uncoded", "speed_kmh": 240}
+    add("240 km/h", 24, high, **fast, curves=BAYESIAN)
+
+    trend: dict[str, Any] = {"system": 1, "snr_db": 10, "curves": BAYESIAN}
+    add("pilot columns", 40, (1, 2, 4), (1, 4), "columns", **trend, delay_bins=64, doppler_bins=8)
+    add("delay bins", 40, (16, 32, 64), (16, 64), "delay_bins", **trend, doppler_bins=16)
+    add("iterations", 12, (1, 2, 5, 10, 20, 50), (), "iterations", **trend)
+    add("pulses", 12, ("rectangular", "sine", "hamming"), (), "pulse", **trend | {"snr_db": 20})
+
+    curves = ["DA-BL on (4)", "leak"]
+    add(
+        "physical System 1",
+        8,
+        low[1:],
+        (15, 25),
+        profile="mehrotra",
+        overrides=_SYSTEM_1_FRAME,
+        paths=_SYSTEM_1_PATHS,
+        mcs="qpsk-uncoded",
+        curves=[*SISO, *curves, "DA-BL, no preamble"],
+    )
+    add(
+        "physical System 3, 2 x 2",
+        6,
+        low[1::2],
+        profile="mehrotra-2x2",
+        rays=1,
+        speed_kmh=120,
+        mcs="qpsk-uncoded",
+        curves=[*MIMO, *curves],
+    )
+    return found
+
+
+_SYSTEMS = [e.name for e in experiments(False) if "System" in e.name]
+FIGURES = [
+    *(Figure(name, metric, name) for metric in ("nmse", "ser") for name in _SYSTEMS),
+    Figure("pilot columns", "nmse", "M = 64, N = 8, 10 dB", x_label="pilot columns, K2"),
+    Figure("delay bins", "nmse", "N = 16, 10 dB", x_label="delay bins, M"),
+    Figure("iterations", "nmse", "System 1, 10 dB", log_x=True),
+    Figure("pulses", "nmse", "System 1, 20 dB", x_label="transmit and receive pulse"),
+]
