@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from gnuradio.otfs import receivers
+from command_line import message, receive, transmit
+from gnuradio.otfs import _core, receivers
 from gnuradio.otfs.profile import load_profile
 from gnuradio.otfs.sim.link import Link
 from gnuradio.otfs.sim.link_trial import score_run
@@ -124,3 +125,16 @@ def test_a_broken_frame_gives_finite_soft_bits(kind):
 def test_what_it_cannot_receive_is_refused(profile, changes, options, cause):
     with pytest.raises(ValueError, match=cause):
         receivers.create("em-itd", load_profile(profile, **changes), **options)
+
+
+def test_rx_is_told_nothing_of_the_clipping(tmp_path):
+    data = message(1000)
+    path = transmit(data, tmp_path / "air.cf32", "--profile", "chen", "--clip-db", 3)
+    channel = _core.channel_model(
+        7.68e6, profile="TDL-A", doppler_hz=5540, rays=1, snr_db=25, carrier_offset_hz=4e4, seed=1
+    )
+    sent = np.pad(np.fromfile(path, np.complex64), 3000)
+    channel.process(sent[None], flush=True).tofile(path)
+    received, report = receive(path, "--profile", "chen", "--receiver", "em-itd")
+    assert received == data
+    assert report["clip_db"] == pytest.approx(3, abs=0.5)

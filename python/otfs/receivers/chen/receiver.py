@@ -19,8 +19,8 @@ from .spectrum import DopplerBand
 from .tracker import Blocks, Tracker
 
 # The synchronizer takes the strongest paths' shift for a carrier offset, so the others can lie
-# twice as far out as the format says.
-DOPPLER_REACH = 2
+# twice as far out as the format says, and further if the preamble fell in a fade.
+DOPPLER_REACH = 2.75
 # Gains on a grid repeat after one over its step. That is this many frames, or the channel at the
 # frame's end would be tied to the one at its start.
 OVERSAMPLING = 1.4

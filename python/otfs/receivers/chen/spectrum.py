@@ -25,13 +25,14 @@ def log_evidence(equations: NormalEquations, prior: np.ndarray, noise_power: flo
 
 
 class DopplerBand:
-    """Weighs flat bands of `half_width` cycles a symbol, centred on each shift of a grid that keeps
-    zero in the band."""
+    """Weighs flat bands of `half_width` cycles a symbol, centred on each shift of a grid that leaves
+    room for one."""
 
     def __init__(self, grid: Grid, half_width: float) -> None:
         self.grid, self._step = grid, grid.dopplers[1] - grid.dopplers[0]
         self._half_width = max(half_width, self._step)
-        self._centres = grid.dopplers[abs(grid.dopplers) <= self._half_width + self._step / 2]
+        reach = grid.dopplers[-1] - self._half_width + self._step / 2
+        self._centres = grid.dopplers[abs(grid.dopplers) <= reach]
 
     def _bands(self, dopplers: np.ndarray) -> np.ndarray:
         """[centres, shifts], each summing to 1. An edge is as wide as the centres' spacing."""
