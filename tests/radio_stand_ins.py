@@ -191,14 +191,14 @@ class _Source(_Radio):
 
     def work(self, inputs, outputs):
         bench, count, origin = self.bench, len(outputs[0]), self.nitems_written(0)
-        heard = bench.take(count)
-        if heard is None:
+        deadline = time.monotonic() + min(10 * count / self.sample_rate, QUIET_S / 4)
+        while (heard := bench.take(count)) is None and time.monotonic() < deadline:
             if bench.closed:
                 return -1
+            time.sleep(0.002)
+        if heard is None:
             # A real transmitter's buffers hide its host's pauses, so no noise cuts into a burst.
-            stalled = bench.in_burst and time.monotonic() - bench.last_sent < 25 * QUIET_S
-            time.sleep(0.002 if stalled else min(10 * count / self.sample_rate, QUIET_S / 4))
-            if stalled or bench.air:
+            if bench.in_burst and time.monotonic() - bench.last_sent < 25 * QUIET_S:
                 return 0
             heard = np.zeros((1, count))
         count = heard.shape[1]

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The ends of the command line's flowgraphs: bytes and samples, from and to files and pipes."""
 
+import time
 from collections.abc import Callable
 from typing import IO
 
@@ -16,6 +17,7 @@ from ..io.resample import Converter
 CHUNK = 1 << 15
 DONE = -1
 PAUSE_S = 0.001
+DRAIN_S = 1.0
 
 
 class Port(gr.sync_block):
@@ -27,16 +29,19 @@ class Port(gr.sync_block):
     def __init__(self, name: str, in_sig: list, out_sig: list) -> None:
         super().__init__(name, in_sig, out_sig)
         self.error: Exception | None = None
-        self._ending = False
+        self._ended_at: float | None = None
         self.items = 0
 
     def end(self) -> None:
-        """End a source as if its input had ended."""
-        self._ending = True
+        """End a source as if its input had ended. Stopping the flowgraph does not wake it."""
+        self._ended_at = self._ended_at or time.monotonic()
 
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         try:
             count = self.move(input_items or output_items)
+            # The scheduler puts a source that gives nothing to sleep for 250 ms.
+            while count == 0 and output_items:
+                count = self.move(output_items)
         except Exception as error:
             self.error = error
             return DONE
@@ -57,7 +62,7 @@ class byte_source(Port):
         self._reader, self._prompt = reader, prompt and reader.is_pipe
 
     def move(self, ports: list[np.ndarray]) -> int:
-        count = None if self._ending else self._reader.read_into(ports[0])
+        count = None if self._ended_at else self._reader.read_into(ports[0])
         if count and self._prompt and not self._reader.ready(PAUSE_S):
             self.add_item_tag(0, self.items + count - 1, pmt.intern("tx_eob"), pmt.PMT_T)
         return DONE if count is None else count
@@ -72,14 +77,15 @@ class sample_source(Port):
         antennas: int,
         converter: Converter,
         watch: Callable[[np.ndarray, np.ndarray], None] | None = None,
-        chunk: int = CHUNK,
     ) -> None:
         super().__init__("otfs_sample_source", [], [np.complex64] * antennas)
         fill_by_chunks(self, antennas)
         self._reader, self._converter, self._watch = reader, converter, watch
-        self._antennas, self._chunk = antennas, chunk
+        self._antennas = antennas
         self._held = np.zeros((0, antennas), np.complex64)
         self._flushed = False
+        # Freeing a large block stops glibc from returning each chunk's arrays to the system.
+        np.empty(1 << 24, np.uint8)
 
     def move(self, ports: list[np.ndarray]) -> int:
         if not len(self._held):
@@ -93,7 +99,11 @@ class sample_source(Port):
         return count
 
     def _read(self) -> np.ndarray:
-        samples = None if self._ending else self._reader.read(self._chunk)
+        # What already waits in a pipe or a socket was received before the end, and still counts.
+        over = self._ended_at and (
+            time.monotonic() > self._ended_at + DRAIN_S or not self._reader.ready(PAUSE_S)
+        )
+        samples = None if over else self._reader.read(CHUNK)
         if samples is None:
             self._flushed = True
             return self._converter.flush(self._antennas)

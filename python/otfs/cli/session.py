@@ -77,6 +77,8 @@ def run_graph(
                     wind_down()
         except BaseException as error:
             graph.stop()
+            for port in ports:
+                port.end()
             if not ended.wait(STOP_S if isinstance(error, KeyboardInterrupt) else None):
                 os._exit(130)  # a block is stuck in a pipe that nobody reads
             raise

@@ -74,8 +74,13 @@ def run(args: argparse.Namespace) -> int:
             )
 
         status = StatusLine(summary, bool(radio), args.quiet)
+
+        def fall_silent() -> None:
+            graph.stop()
+            source.end()
+
         # A radio falls silent at once. A pipe has no other end than Ctrl-C, so its file is kept.
-        wind_down = graph.stop if radio else source.end if reader.is_pipe else None
+        wind_down = fall_silent if radio else source.end if reader.is_pipe else None
         blocks = [source, *(block for chain in chains for block in chain)]
         with status:
             run_graph(graph, blocks, status.update, wind_down, args.duration)

@@ -2,7 +2,6 @@
 """A recording's description, whatever its container, and a reader of its samples."""
 
 import fcntl
-import io
 import select
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, suppress
@@ -64,8 +63,11 @@ class ByteReader:
 
     def ready(self, wait_s: float = POLL_S) -> bool:
         """Whether a read would return at once, after waiting for that up to `wait_s`."""
-        waits = self.is_pipe and isinstance(self._file, io.FileIO)
-        return not waits or bool(select.select([self._file], [], [], wait_s)[0])
+        if not self.is_pipe:
+            return True
+        if hasattr(self._file, "ready"):
+            return self._file.ready(wait_s)
+        return bool(select.select([self._file], [], [], wait_s)[0])
 
     def read_into(self, buffer: np.ndarray) -> int | None:
         """The count of bytes read: 0 if a pipe has none just now, and None at the end."""

@@ -25,7 +25,7 @@ MESSAGE_S = 0.002
 QUEUE_MESSAGES = 100
 MAX_MESSAGE_BYTES = 1 << 22
 # After a longer stall the clock starts afresh, where catching up would flood the receiver.
-MAX_LAG_S = 0.05
+MAX_LAG_S = 0.1
 LINGER_MS = 5000
 
 
@@ -55,12 +55,15 @@ class _Stream:
     def fileno(self) -> int:
         raise OSError("a ZeroMQ socket is not a file")
 
-    def readinto(self, buffer: memoryview) -> int | None:
-        if not self._held and self._socket.poll(int(POLL_S * 1000)):
+    def ready(self, wait_s: float) -> bool:
+        if not self._held and self._socket.poll(round(wait_s * 1000)):
             self._held = memoryview(self._socket.recv())
+        return bool(self._held)
+
+    def readinto(self, buffer: memoryview) -> int:
         count = min(len(buffer), len(self._held))
         buffer[:count], self._held = self._held[:count], self._held[count:]
-        return count or None
+        return count
 
 
 def recording(address: str, datatype: Datatype) -> Recording:
