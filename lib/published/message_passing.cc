@@ -18,13 +18,24 @@ struct moments {
     float mean, power, peak;
 };
 
-moments denoise_axis(const std::vector<float>& levels, float matched, float precision)
+//! 1 / (1 + exp(-x)) for x >= 0, to 1e-5. Unlike std::exp, it inlines and has no branches.
+inline float logistic(float x)
 {
-    if (levels.size() == 2) {
-        const float log_odds = -4 * levels[1] * std::abs(matched);
-        const float peak = log_odds < negligible_log ? 1 : 1 / (1 + std::exp(log_odds));
-        return {std::copysign(levels[1] * (2 * peak - 1), matched), levels[1] * levels[1], peak};
-    }
+    const float u = std::min(x, 32.f) / 8;
+    float odds = 1 + u * (1 + u * (1 / 2.f + u * (1 / 6.f + u * (1 / 24.f + u * (1 / 120.f)))));
+    for (int squarings = 0; squarings < 3; squarings++)
+        odds *= odds;
+    return odds / (odds + 1);
+}
+
+inline moments denoise_pair(float level, float matched)
+{
+    const float peak = logistic(4 * level * std::abs(matched));
+    return {std::copysign(level * (2 * peak - 1), matched), level * level, peak};
+}
+
+moments denoise_levels(const std::vector<float>& levels, float matched, float precision)
+{
     std::array<float, max_levels> logs;
     float top = -INFINITY;
     for (size_t i = 0; i < levels.size(); i++)
@@ -65,15 +76,18 @@ message_passing::message_passing(const sparse_rows& model, const std::vector<com
         d_edges.push_back({complex(model.values[e]), 0, power, model.indices[e]});
 }
 
-message_passing::belief message_passing::denoise(const look& seen) const
+inline message_passing::belief message_passing::denoise(const look& seen) const
 {
+    const auto axis = [&](float matched) {
+        return d_levels.size() == 2 ? denoise_pair(d_levels[1], matched)
+                                    : denoise_levels(d_levels, matched, seen.precision);
+    };
     if (d_direction != 0.f) {
-        const auto along =
-            denoise_axis(d_levels, (std::conj(d_direction) * seen.matched).real(), seen.precision);
+        const auto along = axis((std::conj(d_direction) * seen.matched).real());
         return {along.mean * d_direction, along.power, along.peak};
     }
-    const auto i = denoise_axis(d_levels, seen.matched.real(), seen.precision);
-    const auto q = denoise_axis(d_levels, seen.matched.imag(), seen.precision);
+    const auto i = axis(seen.matched.real());
+    const auto q = axis(seen.matched.imag());
     return {{i.mean, q.mean}, i.power + q.power, i.peak * q.peak};
 }
 

@@ -33,7 +33,7 @@ def experiments(quick: bool) -> list[Experiment]:
         sweep("NMSE bi-orthogonal", wide, 60, receivers=ESTIMATORS, biorthogonal=True),
         sweep("NMSE 16", [5, 10, 15, 20, 25], 100, receivers=ESTIMATORS),
         sweep("NMSE 32", wide, 40, receivers=ESTIMATORS, size=32),
-        *(sweep(f"NMSE {p} paths", wide, 40, receivers=ESTIMATORS[4:6], paths=p) for p in (2, 6)),
+        *(sweep(f"NMSE {p} paths", wide, 100, receivers=ESTIMATORS[4:6], paths=p) for p in (2, 6)),
         sweep("BER 16", narrow, 800, receivers=DETECTORS),
         sweep("BER 32", narrow, 300, receivers=DETECTORS, size=32),
         sweep("priors", narrow, 300, receivers=PRIORS, columns=3),
