@@ -55,7 +55,6 @@ def test_the_frame_model_is_the_transmitter(guard, precoded):
     assert_allclose(sent[:, 128 : format.frame_length], body, atol=1e-5)
     assert_allclose(sent[1, :128], _core.preamble(format, MCS, 1))
     matrix = np.array([model.spread(unit).ravel() for unit in np.eye(len(symbols))]).T
-    assert_allclose(model.despread(sent), matrix.conj().T @ sent.ravel(), atol=1e-6)
     variance = abs(symbols) ** 2
     assert_allclose(model.sent_variance(variance).ravel(), abs(matrix) ** 2 @ variance, atol=1e-5)
 

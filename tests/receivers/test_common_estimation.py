@@ -11,7 +11,6 @@ from gnuradio.otfs.receivers.common.paths import Paths, find_paths
 from gnuradio.otfs.receivers.common.regression import NormalEquations, posterior
 from gnuradio.otfs.receivers.common.sbl import sbl
 from gnuradio.otfs.receivers.common.taps import (
-    apply_adjoint,
     apply_taps,
     channel_matrix,
     raised_cosine,
@@ -65,12 +64,11 @@ def test_expectations_equal_sums_over_independent_parts():
     assert_allclose(dictionary.tap_variance(root @ root.conj().T), expected, atol=1e-10)
 
 
-def test_the_channel_operator_its_matrix_and_its_adjoint_agree():
-    taps, sent, received = gaussian(0, 3, 2, 4, 20), gaussian(1, 2, 20), gaussian(2, 3, 20)
+def test_the_channel_operator_and_its_matrix_agree():
+    taps, sent = gaussian(0, 3, 2, 4, 20), gaussian(1, 2, 20)
     matrix = channel_matrix(taps).toarray()
     assert matrix[20 + 7, 20 + 5] == taps[1, 1, 2, 7]
     assert_allclose(apply_taps(taps, sent).ravel(), matrix @ sent.ravel())
-    assert_allclose(apply_adjoint(taps, received).ravel(), matrix.conj().T @ received.ravel())
 
 
 def test_the_posterior_equals_the_covariance_form():

@@ -76,6 +76,13 @@ def test_the_coherence_is_that_of_the_sensing_matrix():
     assert problem.average_coherence(pilots) == pytest.approx(pairs.mean(), rel=1e-5)
 
 
+def test_with_no_bound_on_the_peak_one_impulse_is_best():
+    problem = DesignProblem((32, 32), (7, 13), 10, 4, peak_db=np.inf)
+    impulse = problem.constrain(np.eye(91, dtype=complex)[3 * 13])
+    assert problem.average_coherence(impulse) == 0
+    assert np.sum(abs(impulse) ** 2) == pytest.approx(91)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_beats_chance_within_the_bounds(method):
     problem, rng = DesignProblem((8, 12), (3, 4), 2, 1, peak_db=2), np.random.default_rng(0)

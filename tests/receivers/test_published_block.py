@@ -128,6 +128,7 @@ def test_a_bad_frame_costs_only_itself():
     [
         ("wang", "known+mp", "told the truth"),
         ("mehrotra", "vbem-mp", "precoder"),
+        ("chen", "vbi", "no pilot"),
         ("wang", "vbj", "vbi"),
     ],
 )

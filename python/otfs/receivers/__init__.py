@@ -3,7 +3,7 @@
 
 import inspect
 from collections.abc import Callable
-from importlib import import_module
+from importlib import import_module, metadata
 from typing import Any
 
 from ..io.text import convert, suggest
@@ -14,12 +14,14 @@ __all__ = ["Detection", "Frame", "Receiver", "Timing", "Truth", "create", "names
 
 # Each has a table RECEIVERS, from name to factory.
 _MODULES = ("engine", "wang", "ouchikh", "ito", "chen", "mehrotra", "ofdm", "combined")
+# Installed packages offer receivers here, to the command line and to sweep workers too.
+_ENTRY_POINTS = "gnuradio.otfs.receivers"
 _factories: dict[str, Callable[..., Receiver]] = {}
 
 
 def register(name: str, factory: Callable[..., Receiver]) -> None:
     """Offer a receiver of your own, made by `factory(format, rx_antennas=..., **options)`."""
-    _factories[name] = factory
+    _factories[name.lower()] = factory
 
 
 def _all() -> dict[str, Callable[..., Receiver]]:
@@ -29,16 +31,22 @@ def _all() -> dict[str, Callable[..., Receiver]]:
     return table | _factories
 
 
+def _installed() -> dict[str, metadata.EntryPoint]:
+    return {point.name.lower(): point for point in metadata.entry_points(group=_ENTRY_POINTS)}
+
+
 def names() -> list[str]:
     """Every receiver and baseline."""
-    return list(_all())
+    return list(dict.fromkeys([*_all(), *_installed()]))
 
 
 def create(name: str, format: frame_format, **options: Any) -> Receiver:
     """Make a receiver by name. An option's value may be text, such as "8" or "off"."""
     table, name = _all(), name.lower()
     if name not in table:
-        raise ValueError(f"unknown receiver {name!r}; {suggest(name, table)}")
+        if name not in _installed():
+            raise ValueError(f"unknown receiver {name!r}; {suggest(name, names())}")
+        table[name] = _installed()[name].load()
     parameters = inspect.signature(table[name]).parameters.values()
     kinds = {p.name: p.annotation for p in list(parameters)[1:] if p.kind != p.VAR_KEYWORD}
     takes_any = any(p.kind == p.VAR_KEYWORD for p in parameters)

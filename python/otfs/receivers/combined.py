@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from .. import _core
 from ..otfs_python import frame_format
 from .common import detectors
 from .common.detectors import Detector, Likelihoods
@@ -43,7 +44,8 @@ def estimate_paths(seen: PhysicalObservation, soft: Soft) -> TapChannel:
     weights = seen.weights(soft[1] if soft else 1.0)
     fit = find_paths(seen.receiver.dictionary, format.roll_off, sent, seen.samples, weights)
     noise = max(fit.misfit / (len(seen.samples) * np.count_nonzero(weights)), seen.noise_power)
-    atoms = fit.paths.atoms(model.spread(np.ones(format.data_symbols)) + model.pilots(seen.mcs))
+    # The gains' error, as it acts on a frame of typical data.
+    atoms = fit.paths.atoms(model.sent(_core.gold_symbols(1, format.data_symbols), seen.mcs))
     error = noise * np.vdot(fit.inverse_gram, atoms.conj() @ atoms.T).real / model.length
     return TapChannel(seen, fit.paths.taps(fit.gains, model.length), noise, error)
 

@@ -89,11 +89,6 @@ class FrameModel(Cells):
         """The data's part of the signal, from [data_symbols]."""
         return self._lay_out(self.window * self.to_slots(self.amplitude * self.to_cells(symbols)))
 
-    def despread(self, signal: np.ndarray) -> np.ndarray:
-        """The adjoint of `spread`."""
-        slots = (self.layout.T @ signal.ravel()).reshape(self.amplitude.shape)
-        return self.to_symbols(self.amplitude * self.from_slots(slots))
-
     def sent(self, symbols: np.ndarray, mcs: str) -> np.ndarray:
         """The whole signal, for symbols or for their means."""
         return self.pilots(mcs) + self.spread(symbols)

@@ -31,6 +31,20 @@ def checked_passes(max_passes: int) -> int:
     return max_passes
 
 
+def _check_pilots(model: FrameModel) -> None:
+    """One estimate serves the whole frame, so the pilots must sample the fading all through it."""
+    format, power = model.format, np.sum(abs(model.pilots("qpsk-1/2")) ** 2, axis=0)
+    if not format.known.any():
+        raise ValueError("the format has no pilots to estimate the channel from; add a pattern")
+    gap = np.diff(np.flatnonzero(power > 1e-4), append=format.frame_length).max()
+    cycles = gap * format.max_doppler_hz / format.symbol_rate
+    if cycles > 0.5:
+        raise ValueError(
+            f"this format has {gap} symbols in a row with no pilot, in which a path can turn by "
+            f"{cycles:.1f} cycles; use a receiver that tracks it: em-itd or the engine"
+        )
+
+
 class PilotRegion:
     """Where the pilots can be seen: in the preamble, and in cells of the received grids."""
 
@@ -185,8 +199,7 @@ class PhysicalReceiver(Receiver):
 
     @cached_property
     def dictionary(self) -> Dictionary:
-        if not self.format.known.any():
-            raise ValueError("the format has no pilots to estimate the channel from; add a pattern")
+        _check_pilots(self.model)
         dictionary = Dictionary.for_format(self.format, self._oversampling)
         if dictionary.size * dictionary.length > MAX_TABLE // 2:
             raise ValueError(

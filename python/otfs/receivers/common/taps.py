@@ -18,15 +18,6 @@ def apply_taps(taps: np.ndarray, sent: np.ndarray) -> np.ndarray:
     return np.einsum("rtln,tln->rn", taps, delayed(sent, taps.shape[2]))
 
 
-def apply_adjoint(taps: np.ndarray, received: np.ndarray) -> np.ndarray:
-    """The matched filter: [R, T, L, n] and [R, n] to [T, n]."""
-    products = np.einsum("rtln,rn->ltn", taps.conj(), received)
-    signal = products[0].copy()
-    for lag in range(1, len(products)):
-        signal[:, :-lag] += products[lag, :, lag:]
-    return signal
-
-
 def channel_matrix(taps: np.ndarray) -> sparse.csr_matrix:
     """`apply_taps` as a sparse matrix [R * n, T * n]."""
     receivers, senders, count, length = taps.shape
