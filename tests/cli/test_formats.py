@@ -99,6 +99,7 @@ def test_a_wav_at_another_rate_is_tuned_and_annotated(tmp_path, samples):
     starts = [a["core:sample_start"] * 3.84 / 6 for a in metadata["annotations"]]
     np.testing.assert_allclose(starts, 1000 + FRAME * np.arange(5), atol=40)
     assert metadata["annotations"][0]["core:freq_lower_edge"] == pytest.approx(0, abs=2e3)
+    assert "exists" in gr_otfs("rx", "--annotate", tmp_path / "a.wav", tmp_path / "out")[1]
     assert receive(tmp_path / "a.wav.sigmf-meta", "--offset", "1.2M")[0] == DATA
 
 

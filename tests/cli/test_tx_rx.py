@@ -70,7 +70,7 @@ def test_a_pipe_carries_only_data_and_the_same_samples_as_a_file(samples):
     with child("tx", "-", "-") as sender:
         sent = sender.communicate(DATA, PATIENCE_S)[0]
     assert sent == samples.tobytes()
-    with child("rx", "-", "-") as receiver:
+    with child("rx", "-", "--offset", "-1e3", "/dev/stdout") as receiver:
         assert receiver.communicate(sent, PATIENCE_S)[0] == DATA
     assert sender.returncode == receiver.returncode == 0
 

@@ -30,19 +30,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="gr_otfs", description="Real-time OTFS links.")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary)
-        if argv and argv[0] == name:  # the others' imports would slow every start
-            # Until Python 3.13 argparse takes `--offset -2e5` for two options.
-            command._negative_number_matcher = re.compile(r"-\.?\d")
-            module = import_module("." + name.replace("-", "_"), __name__)
-            module.add_arguments(command)
-    args = parser.parse_args(argv)
+        commands.add_parser(name, help=summary, description=summary)
+    name = parser.parse_args(argv[:1]).command
+    # Only this one: the others' imports would slow every start.
+    module = import_module("." + name.replace("-", "_"), __name__)
+    command = commands.choices[name]
+    # Until Python 3.13 argparse takes `--offset -2e5` for two options.
+    command._negative_number_matcher = re.compile(r"-\.?\d")
+    module.add_arguments(command)
+    args = command.parse_intermixed_args(argv[1:])
     try:
         return module.run(args)
     except BrokenPipeError:
         return 128 + signal.SIGPIPE  # quietly, as any filter does when its reader has gone
     except (ValueError, OSError) as error:
-        print(f"gr_otfs {args.command}: {error}", file=sys.stderr)
+        print(f"gr_otfs {name}: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

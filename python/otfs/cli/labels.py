@@ -95,6 +95,8 @@ class Annotator(AbstractContextManager["Annotator"]):
             )
         self._rate = recording.sample_rate or format.sample_rate
         self._path = recording.meta_path or Path(f"{recording.path}{sigmf.META}")
+        if not recording.meta_path and self._path.exists():
+            raise ValueError(f"{self._path} exists; to add to it, give that name as the input")
         self._metadata = recording.metadata or self._describe(recording, recording.path)
         self._first = int(sigmf.number(self._metadata["global"], "core:offset", recording.name))
         for annotation in self._metadata["annotations"]:
