@@ -3,6 +3,7 @@
 
 #include "blocks/frame_block.h"
 #include "blocks/ports.h"
+#include "sync/frame_finder.h"
 #include "sync/frame_shaper.h"
 
 #include <optional>
@@ -24,8 +25,10 @@ public:
                     antenna_ports(format->spec().tx_antennas)),
           frame_block(format->body_length(), format->body_length()), d_gap(gap), d_flush(flush)
     {
+        // Where no radio supplies idle samples, these zeros push the burst through the receiver.
+        const int zeros = gap || !flush ? gap : frame_finder::lookahead(*format);
         for (int antenna = 0; antenna < format->spec().tx_antennas; antenna++)
-            d_shapers.emplace_back(format, antenna, gap, level_db);
+            d_shapers.emplace_back(format, antenna, zeros, level_db);
         set_relative_rate(d_shapers[0].length(gap > 0), format->body_length());
         for (size_t port = 0; port < d_shapers.size(); port++)
             set_min_output_buffer(port,

@@ -14,14 +14,6 @@ namespace
 
 constexpr int group = 32; // lags that share a local mean
 
-int block_symbols(const sync_geometry& geometry)
-{
-    int symbols = 1024;
-    while (symbols < 6 * geometry.preamble.length + 4 * geometry.lags)
-        symbols *= 2;
-    return symbols;
-}
-
 //! The sum of `terms` heights that noise passes about once in several thousand symbols.
 float threshold(int terms, int shifts)
 {
@@ -32,6 +24,14 @@ float threshold(int terms, int shifts)
 }
 
 } // namespace
+
+int chirp_search::block_symbols(const sync_geometry& geometry)
+{
+    int symbols = 1024;
+    while (symbols < 6 * geometry.preamble.length + 4 * geometry.lags)
+        symbols *= 2;
+    return symbols;
+}
 
 chirp_search::chirp_search(const sync_geometry& geometry)
     : d_geometry(geometry), d_symbols(block_symbols(geometry)), d_lags(2 * d_symbols),

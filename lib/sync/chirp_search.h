@@ -25,6 +25,9 @@ public:
 
     explicit chirp_search(const sync_geometry& geometry);
 
+    //! The symbols that one search reads.
+    static int block_symbols(const sync_geometry& geometry);
+
     //! A search from `first` covers step() samples, and reads from before() ahead of it to after().
     int step() const { return d_step * d_geometry.sps; }
     int before() const { return d_before * d_geometry.sps; }

@@ -10,8 +10,9 @@ namespace
 
 // Log-likelihood ratios against noise. A search tries some 10^10 preambles a second, and an
 // expected frame only a few hundred.
-constexpr float worth_a_whole_frame = 12, found_by_search = 29, found_as_expected = 16;
-constexpr float better_than_expected = 8;
+constexpr float worth_a_whole_frame = 12, worth_settling = 20, found_by_search = 29,
+                found_as_expected = 16;
+constexpr float better_than_expected = 15;
 
 constexpr int most_frames_ahead = 4;
 constexpr double new_transmitter_db = 12;
@@ -30,6 +31,16 @@ frame_finder::frame_finder(const frame_format::sptr& format, int rx_antennas)
       d_probe(format, d_geometry), d_history(2 * d_search.before() + 2 * d_probe.before()),
       d_input(format, rx_antennas, d_history)
 {
+}
+
+int frame_finder::lookahead(const frame_format& format)
+{
+    const sync_geometry geometry(format, 1);
+    const int search =
+        std::max(chirp_search::block_symbols(geometry), spur_finder::look_length / geometry.sps);
+    const int symbols = std::max(search - geometry.frame, 0) + geometry.preamble.length +
+                        2 * geometry.lags + geometry.half_span;
+    return symbols * geometry.sps + tone_canceller::block_length;
 }
 
 void frame_finder::push(const gr_complex* const* inputs, size_t first, int count)
@@ -53,9 +64,9 @@ bool frame_finder::expectation_is_due() const
 {
     if (!d_expected)
         return false;
-    const double ahead = d_expected->start - d_track->start();
-    const bool leaves_no_room = ahead < 1.9 * d_geometry.frame * d_geometry.sps;
-    return leaves_no_room ||
+    // After a gap, an earlier frame may come first, and must not wait for this one's samples.
+    const bool back_to_back = d_frames_ahead == 1 && !d_track->spaced();
+    return back_to_back ||
            searched_to() > d_expected->start - d_geometry.preamble.length * d_geometry.sps;
 }
 
@@ -64,8 +75,9 @@ void frame_finder::expect(int frames_ahead)
     d_frames_ahead = frames_ahead;
     d_expected.reset();
     if (frames_ahead <= most_frames_ahead)
-        d_expected = sighting{d_track->start() + frames_ahead * d_track->spacing(),
-                              d_track->carrier(), d_track->clock_offset(), d_track->knows_clock()};
+        d_expected =
+            sighting{d_track->start() + frames_ahead * d_track->spacing(), d_track->carrier(),
+                     d_track->clock_offset(), d_track->knows_clock(), true};
 }
 
 frame_finder::step frame_finder::try_expectation()
@@ -78,7 +90,7 @@ frame_finder::step frame_finder::try_expectation()
         return step::advanced;
     }
     if (seen.clear)
-        return accept(seen, true);
+        return accept(seen);
     // The preamble is in a fade, or another transmitter's carrier offset has split its chirps.
     d_doubtful = seen;
     d_expected.reset();
@@ -95,9 +107,9 @@ frame_finder::step frame_finder::try_candidate()
         guess.clock_offset = d_track->clock_offset();
         guess.knows_clock = d_track->knows_clock();
     }
-    const sighting seen = d_probe.measure(d_input, guess);
-    const float needed = d_doubtful ? d_doubtful->evidence + better_than_expected : 0;
-    return seen.evidence > std::max(needed, found_by_search) ? accept(seen, true) : step::advanced;
+    const sighting seen = d_probe.settle(d_input, guess, worth_settling);
+    const bool best = !d_doubtful || seen.merit() > d_doubtful->merit() + better_than_expected;
+    return best && seen.evidence > found_by_search ? accept(seen) : step::advanced;
 }
 
 frame_finder::step frame_finder::search()
@@ -129,16 +141,17 @@ const found_frame* frame_finder::next()
             last = try_expectation();
         else if (d_doubtful && (searched_to() > d_doubtful->start + preamble ||
                                 (d_candidates.empty() && d_input.ended_by(d_searched))))
-            last = accept(*d_doubtful, false);
+            last = accept(*d_doubtful);
         else
             last = d_candidates.empty() ? search() : try_candidate();
     }
     return last == step::found ? &d_frame : nullptr;
 }
 
-frame_finder::step frame_finder::accept(sighting seen, bool measured_last)
+frame_finder::step frame_finder::accept(sighting seen)
 {
-    if (!measured_last || d_probe.off_centre(seen))
+    if (!seen.clear) // the probe may have looked elsewhere since, or be off centre
+
         seen = d_probe.measure(d_input, seen);
     if (!d_track || !d_track->owns(seen.carrier))
         d_track.emplace(d_geometry, d_geometry.frame > 5000 ? seen.clock_offset : 0);

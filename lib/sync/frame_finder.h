@@ -32,6 +32,9 @@ public:
 
     frame_finder(const frame_format::sptr& format, int rx_antennas);
 
+    //! Samples that must follow a burst for its last frame to come out, if the input does not end.
+    static int lookahead(const frame_format& format);
+
     //! Append items [first, first + count) of each antenna's array.
     void push(const gr_complex* const* inputs, size_t first, int count);
     //! No more input will come; next() then gives the frames that remain.
@@ -50,7 +53,7 @@ private:
     step try_expectation();
     step try_candidate();
     step search();
-    step accept(sighting seen, bool measured_last);
+    step accept(sighting seen);
     void describe(const frame_probe::window& window, bool follows);
     void expect(int frames_ahead);
 

@@ -48,15 +48,48 @@ sighting frame_probe::measure(const front_end& input, const sighting& guess)
 
     sighting result = guess;
     const float from_preamble = d_preamble.match(d_symbols);
-    result.evidence = from_preamble + d_pilots.match(d_symbols) / d_preamble.colour();
+    result.pilot_evidence = d_pilots.match(d_symbols) / d_preamble.colour();
+    result.evidence = from_preamble + result.pilot_evidence;
     d_profile.measure(d_preamble, d_pilots);
-    result.clear = from_preamble > 15 && d_preamble.coherent(d_profile.detection_weights());
+
     result.clock_offset = d_sampling.clock_offset;
     result.start = d_sampling.start + d_profile.first_path() * d_geometry.sps;
     const auto& weights = d_profile.carrier_weights();
     result.carrier = d_pilots.refine(d_preamble.residual(weights), guess.carrier.variance, weights);
     result.carrier.cycles += d_removed_cycles;
+    // A weak preamble can confirm a carrier offset that earlier frames gave, but not a new one.
+    const float needed = guess.tracked ? 15 : 70;
+    result.clear = from_preamble > needed && d_preamble.coherent(d_profile.detection_weights()) &&
+                   !off_centre(result);
     return result;
+}
+
+sighting frame_probe::settle(const front_end& input, const sighting& guess, float least_evidence)
+{
+    sighting best = measure(input, guess);
+    if (best.clear || !(best.evidence > least_evidence))
+        return best;
+    // The pilots' aliases matter only if they lie about as far apart as the preamble's.
+    const double alias = d_pilots.ambiguity();
+    const double ratio = alias * d_geometry.preamble.second_chirp_start();
+    best = measure(input, best);
+    if (best.clear || ratio < 0.5 || ratio > 2.5)
+        return best;
+    const sighting centre = best;
+    for (const int direction : {-1, 1})
+        for (int turns = 1; turns <= 4; turns++) {
+            sighting other = centre;
+            other.carrier.cycles += direction * turns * alias;
+            if (std::abs(other.carrier.cycles) > d_geometry.max_offset + alias / 4)
+                break;
+            other = measure(input, other);
+            if (!(other.merit() > best.merit()))
+                break;
+            best = other;
+            if (best.clear)
+                return best;
+        }
+    return best;
 }
 
 bool frame_probe::off_centre(const sighting& result) const

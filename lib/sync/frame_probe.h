@@ -14,8 +14,15 @@ struct sighting {
     frequency_estimate carrier;
     double clock_offset = 0;
     bool knows_clock = false;
-    float evidence = 0; //!< a log-likelihood ratio against noise
-    bool clear = false; //!< the preamble leaves no doubt of the carrier offset
+    bool tracked = false;     //!< the carrier offset comes from earlier frames
+    float evidence = 0;       //!< a log-likelihood ratio against noise
+    float pilot_evidence = 0; //!< the part of it from the body
+
+    bool clear = false; //!< the guess was good, and the preamble leaves no doubt of it
+
+    //! For choosing among carrier offsets. A fade can mimic one in the preamble, but hardly in the
+    //! pilots.
+    float merit() const { return evidence + pilot_evidence; }
 };
 
 //! Filters the input where a frame is thought to be, and measures how well and how it matches.
@@ -33,8 +40,11 @@ public:
     //! Test a guess on the whole frame, and improve it. What follows describes this frame.
     sighting measure(const front_end& input, const sighting& guess);
 
-    //! Whether the guess was so far out that the frame should be measured again from the result.
-    bool off_centre(const sighting& result) const;
+    /*!
+     * Measure a frame that the search found, until the guess is good. If its preamble leaves doubt,
+     * try the other carrier offsets that its pilots allow.
+     */
+    sighting settle(const front_end& input, const sighting& guess, float least_evidence);
     double profile_width() const { return d_profile.width(); }
     std::array<float, mcs::count> mcs_likelihoods() const;
 
@@ -53,6 +63,8 @@ public:
     void learn_image(const front_end& input, mcs scheme);
 
 private:
+    bool off_centre(const sighting& result) const;
+
     sync_geometry d_geometry;
     matched_filter d_filter;
     preamble_matcher d_preamble;

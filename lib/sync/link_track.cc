@@ -68,7 +68,7 @@ bool link_track::update_timing(double start, double profile_width)
                          std::abs(spacing - frames * period()) < slack;
     if (in_step) {
         follow(start, frames, variance);
-        d_spacing = period();
+        d_spacing = 0;
     } else {
         d_start = start;
         d_start_variance = variance;
@@ -77,7 +77,7 @@ bool link_track::update_timing(double start, double profile_width)
         const bool recurs = repeats >= 1 && repeats <= longest_coast_frames &&
                             std::abs(spacing - repeats * d_last_spacing) < slack;
         d_last_spacing = recurs ? spacing / repeats : spacing;
-        d_spacing = recurs ? std::max(d_last_spacing, period()) : period();
+        d_spacing = recurs ? d_last_spacing : 0;
     }
     return in_step && frames == 1;
 }

@@ -28,7 +28,8 @@ public:
     bool knows_clock() const;
     const frequency_estimate& carrier() const { return d_carrier; }
     //! Samples from one frame to the next: back to back, unless one wider spacing keeps recurring.
-    double spacing() const { return d_spacing; }
+    double spacing() const { return std::max(d_spacing, period()); }
+    bool spaced() const { return d_spacing > period(); }
 
     //! Take a frame's measured start, whose error grows with the width of the delay profile.
     //! Returns whether the frame directly follows the last.

@@ -7,14 +7,14 @@ namespace gr::otfs
 {
 
 path_profile::path_profile(const sync_geometry& geometry)
-    : d_geometry(geometry), d_shares(geometry.lags), d_detection_weights(geometry.lags),
-      d_carrier_weights(geometry.lags)
+    : d_geometry(geometry), d_shares(geometry.lags), d_certain_shares(geometry.lags),
+      d_detection_weights(geometry.lags), d_carrier_weights(geometry.lags)
 {
 }
 
 void path_profile::measure(const preamble_matcher& preamble, const pilot_matcher& pilots)
 {
-    constexpr float clear_evidence = 6.5f;
+    constexpr float clear_evidence = 6.5f, certain_evidence = 14;
     const int length = d_geometry.preamble.length;
     const float energy = d_geometry.rx * (length + (pilots.distinct() ? pilots.energy() : 0));
     d_total = 0;
@@ -28,6 +28,7 @@ void path_profile::measure(const preamble_matcher& preamble, const pilot_matcher
         const float share = found > clear_evidence ? std::max(excess, 0.0f) / energy : 0;
         const float snr = share * length / d_geometry.tx;
         d_shares[lag] = share;
+        d_certain_shares[lag] = found > certain_evidence ? share : 0;
         d_total += share;
         d_detection_weights[lag] = snr / (1 + snr);
         d_carrier_weights[lag] = share > 0 ? 1 / std::sqrt(snr + 10) : 0;
@@ -66,7 +67,8 @@ int path_profile::place_window(int preferred, const std::vector<float>& faint) c
         float loss = price_of_a_step * d_total * std::abs(first - preferred);
         for (int lag = 0; lag < d_geometry.lags; lag++) {
             const int inside = std::min(lag - first + 1, first + d_geometry.taps - lag);
-            loss += std::max(d_shares[lag], faint[lag]) * lost_share[std::clamp(inside, 0, 4)];
+            loss +=
+                std::max(d_certain_shares[lag], faint[lag]) * lost_share[std::clamp(inside, 0, 4)];
         }
         if (loss < least) {
             least = loss;

@@ -35,7 +35,7 @@ public:
 
 private:
     sync_geometry d_geometry;
-    std::vector<float> d_shares, d_detection_weights, d_carrier_weights;
+    std::vector<float> d_shares, d_certain_shares, d_detection_weights, d_carrier_weights;
     float d_total = 0;
 };
 

@@ -122,8 +122,9 @@ frequency_estimate pilot_matcher::refine(const frequency_estimate& from_preamble
                                       from_preamble.variance + widest * widest / 2};
     const frequency_estimate coarse = combine(brief, {0, prior_variance});
     // Pieces far apart turn by whole cycles within the preamble's error.
-    if (d_pairs.empty() ||
-        std::min(from_preamble.variance, prior_variance) > std::pow(0.15 / d_distance, 2))
+    const bool far_apart = d_distance > 2 * d_geometry.preamble.second_chirp_start();
+    if (d_pairs.empty() || (far_apart && std::min(from_preamble.variance, prior_variance) >
+                                             std::pow(0.15 / d_distance, 2)))
         return brief;
 
     const int lags = d_geometry.lags, stride = d_geometry.rx * d_geometry.tx * lags;

@@ -26,6 +26,9 @@ public:
     //! The pilots' energy on each antenna, in symbols.
     float energy() const { return d_energy; }
 
+    //! Offsets this far apart turn the pieces alike. It is 0 if the pieces give no offset.
+    double ambiguity() const { return d_pairs.empty() ? 0 : 1 / d_distance; }
+
     //! Correlate. Returns the evidence for a frame, or 0 unless the pilots are distinct.
     float match(const symbol_rows& y);
     //! Over the lags: squared correlations summed over terms() pieces and antenna pairs.

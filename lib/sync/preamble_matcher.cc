@@ -20,7 +20,7 @@ preamble_matcher::preamble_matcher(const frame_format& format, const sync_geomet
         for (int antenna = 0; antenna < geometry.tx; antenna++)
             d_preambles[index].push_back(preamble(format, mcs(index), antenna));
     const std::vector<gr_complex> row(geometry.lags);
-    d_pairs.assign(terms(),
+    d_pairs.assign(geometry.rx * geometry.tx,
                    {row, row, std::vector<gr_complex>(preamble_layout::walsh_length * row.size())});
 }
 
@@ -31,7 +31,10 @@ void preamble_matcher::correlate_chirps(const symbol_rows& y, double cycles)
     for (int rx = 0; rx < d_geometry.rx; rx++) {
         gr_complex* scaled = d_scaled[rx].data();
         const int count = d_scaled[rx].size();
-        d_power[rx] = sync_kernels::energy(y[rx].data(), count) / count;
+        // A burst of noise that fills only some lags' span must not raise their heights.
+        d_power[rx] = std::max(sync_kernels::energy(&y[rx][0], layout.length),
+                               sync_kernels::energy(&y[rx][lags], layout.length)) /
+                      layout.length;
         sync_kernels::mix(y[rx].data(), scaled, count, -cycles, 1 / std::sqrt(d_power[rx] + 1e-30));
         for (int tx = 0; tx < d_geometry.tx; tx++) {
             const gr_complex* sent = d_preambles[0][tx].data();
@@ -69,6 +72,25 @@ void preamble_matcher::measure_colour()
     d_colour = 1 + 2 * std::max(total / d_geometry.rx - chance, 0.0f);
 }
 
+void preamble_matcher::add_slope()
+{
+    const auto& layout = d_geometry.preamble;
+    const int lags = d_geometry.lags;
+    d_with_slope.assign(steady_heights(), steady_heights() + lags);
+    for (size_t index = 0; index < d_pairs.size(); index++) {
+        const auto chirps_energy = [&](int lag) {
+            const gr_complex* first = &d_scaled[index / d_geometry.tx][lag];
+            return sync_kernels::energy(first, layout.chirp) +
+                   sync_kernels::energy(first + layout.second_chirp_start(), layout.chirp);
+        };
+        const float scale =
+            1 / std::max({2.0f * layout.chirp, chirps_energy(0), chirps_energy(lags)});
+        for (int lag = 0; lag < lags; lag++)
+            d_with_slope[lag] +=
+                scale * std::norm(d_pairs[index].second[lag] - d_pairs[index].first[lag]);
+    }
+}
+
 float preamble_matcher::match(const symbol_rows& y, double cycles)
 {
     const auto& layout = d_geometry.preamble;
@@ -77,7 +99,7 @@ float preamble_matcher::match(const symbol_rows& y, double cycles)
     correlate_chirps(y, cycles);
     measure_colour();
     std::fill(d_heights.begin(), d_heights.end(), 0);
-    for (int index = 0; index < terms(); index++) {
+    for (int index = 0; index < int(d_pairs.size()); index++) {
         correlations& pair = d_pairs[index];
         correlate_field(&d_scaled[index / d_geometry.tx][layout.chirp],
                         &d_preambles[0][index % d_geometry.tx][layout.chirp], pair.field.data());
@@ -96,7 +118,27 @@ float preamble_matcher::match(const symbol_rows& y, double cycles)
             d_best = index;
         }
     }
-    return evidence(heights(), lags, terms()) / d_colour;
+    add_slope();
+    const float steady = evidence(steady_heights(), lags, d_pairs.size());
+    const float changing = evidence(d_with_slope.data(), lags, 2 * d_pairs.size());
+    d_changing = changing > steady;
+    return std::min(std::max(steady, changing), 4 * beside_stronger_chirp()) / d_colour;
+}
+
+//! The paths' heights in the field and the weaker chirp. Other systems send chirps too.
+float preamble_matcher::beside_stronger_chirp() const
+{
+    const auto& layout = d_geometry.preamble;
+    const float least = 0.25f * *std::max_element(heights(), heights() + d_geometry.lags);
+    float first = 0, second = 0, field = 0, noise = 0;
+    for (int lag = 0; lag < d_geometry.lags; lag++)
+        for (size_t index = 0; heights()[lag] > least && index < d_pairs.size(); index++) {
+            first += std::norm(d_pairs[index].first[lag]);
+            second += std::norm(d_pairs[index].second[lag]);
+            field += std::norm(d_pairs[index].field[d_best * d_geometry.lags + lag]);
+            noise += 2.5f;
+        }
+    return std::max(std::min(first, second) / layout.chirp + field / layout.field - noise, 0.0f);
 }
 
 //! The offset that the chirps show while the paths are not known: strong lags count most.
@@ -126,11 +168,17 @@ preamble_matcher::acquisition preamble_matcher::acquire(const symbol_rows& y, do
     }
     std::sort(trials.rbegin(), trials.rend());
     acquisition best;
-    for (int rank = 0; rank < 3 && trials[rank].first > 0.25 * trials[0].first; rank++)
-        if (const float found = match(y, trials[rank].second); found > best.evidence) {
+    float most = 0;
+    for (int rank = 0; rank < 3 && trials[rank].first > 0.25 * trials[0].first; rank++) {
+        const float found = match(y, trials[rank].second);
+        // A slope would fit a wrong offset as well, so offsets are compared without it.
+        const float steady = evidence(steady_heights(), d_geometry.lags, d_pairs.size());
+        if (steady > most) {
             double strength;
+            most = steady;
             best = {trials[rank].second + turn_by_strength(strength), found};
         }
+    }
     return best;
 }
 
@@ -158,22 +206,24 @@ frequency_estimate preamble_matcher::residual(const std::vector<float>& weights)
 bool preamble_matcher::coherent(const std::vector<float>& weights) const
 {
     const auto& layout = d_geometry.preamble;
-    float together = 0, chirps = 0, field = 0;
+    float together = 0, slope = 0, chirps = 0, field = 0;
     for (const correlations& pair : d_pairs)
         for (int lag = 0; lag < d_geometry.lags; lag++) {
             const gr_complex middle = pair.field[d_best * d_geometry.lags + lag];
             together += weights[lag] * std::norm(pair.first[lag] + middle + pair.second[lag]);
             chirps += weights[lag] * (std::norm(pair.first[lag]) + std::norm(pair.second[lag]));
+            slope += weights[lag] * std::norm(pair.second[lag] - pair.first[lag]);
             field += weights[lag] * std::norm(middle);
         }
     const float apart = chirps / layout.chirp + field / layout.field;
-    return together / layout.length > 0.7f * apart && field / layout.field > 0.12f * apart;
+    return together / layout.length + slope / (2 * layout.chirp) > 0.85f * apart &&
+           field / layout.field > 0.12f * apart;
 }
 
 //! Subtract the strong paths and correlate again: what is left sets a much lower floor.
 void preamble_matcher::path_powers(std::vector<float>& powers)
 {
-    constexpr float clear_height = 14;
+    constexpr float clear_height = 16;
     constexpr float neighbours = 0.04f; // of the power: unknown data that the outer lags reach
     const int lags = d_geometry.lags, length = d_geometry.preamble.length;
     const int strongest = std::max_element(heights(), heights() + lags) - heights();

@@ -30,10 +30,9 @@ public:
     //! Match at the best of the offsets that the chirp search could have mistaken for zero.
     acquisition acquire(const symbol_rows& y, double removed_cycles);
 
-    //! Over the lags, for the likeliest MCS: squared correlations summed over terms() antenna
-    //! pairs.
-    const float* heights() const { return &d_heights[d_best * d_geometry.lags]; }
-    int terms() const { return d_geometry.rx * d_geometry.tx; }
+    //! Over the lags, for the likeliest MCS: sums of terms() squared correlations.
+    const float* heights() const { return d_changing ? d_with_slope.data() : steady_heights(); }
+    int terms() const { return d_pairs.size() * (d_changing ? 2 : 1); }
     //! How many neighbouring lags share their noise: 1 if the samples are white.
     float colour() const { return d_colour; }
 
@@ -41,7 +40,7 @@ public:
     std::array<float, mcs::count> mcs_likelihoods(const std::vector<float>& weights) const;
     //! The offset that remains, from the turn of phase between the two chirps.
     frequency_estimate residual(const std::vector<float>& weights) const;
-    //! Whether the three parts add up in phase and hold their shares, as only the right offset
+    //! Whether the three parts fit one channel and hold their shares, as only the right offset
     //! allows.
     bool coherent(const std::vector<float>& weights) const;
     //! The power at each lag, on the scale of `y`, down to paths that the strong ones' sidelobes
@@ -54,9 +53,12 @@ private:
         std::vector<gr_complex> field;         // [Walsh index, lag]
     };
 
+    const float* steady_heights() const { return &d_heights[d_best * d_geometry.lags]; }
     void correlate_chirps(const symbol_rows& y, double cycles);
     void correlate_field(const gr_complex* y, const gr_complex* scrambler, gr_complex* out) const;
     void measure_colour();
+    void add_slope();
+    float beside_stronger_chirp() const;
     double turn_by_strength(double& strength) const;
 
     sync_geometry d_geometry;
@@ -66,6 +68,8 @@ private:
     std::vector<float> d_power;
     std::vector<correlations> d_pairs; // [rx antenna, tx antenna]
     std::vector<float> d_heights;      // [MCS, lag]
+    std::vector<float> d_with_slope;   // [lag]: the best heights, and the change between the chirps
+    bool d_changing = false; // the channel fades through the preamble, so that the slope counts
     std::vector<gr_complex> d_residue, d_gains, d_update;
     int d_best = 0;
     float d_colour = 1;

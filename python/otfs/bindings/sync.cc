@@ -27,8 +27,9 @@ antenna. The preamble signals the MCS in frame_info, or qpsk-1/2 if there is non
 gap: with 0, frames follow each other in one burst. Otherwise each frame is a burst that ends in
     this many zeros.
 level_db: the RMS level against full scale. Peaks are held below full scale.
-flush: end the burst whenever no frame is waiting, so that a lone packet goes at once. Turn it off
-    for a file: the burst then ends with the input, and every run gives the same samples.)")
+flush: end the burst whenever no frame is waiting, so that a lone packet goes at once, with the few
+    zeros that a synchronizer needs behind it. Turn it off for a file: the burst then ends with the
+    input, and every run gives the same samples.)")
         .def(py::init(&burst_shaper::make), "format"_a.none(false), "gap"_a = 0,
              "level_db"_a = frame_shaper::default_level_db, "flush"_a = true);
     block_class<synchronizer>(api, "synchronizer", R"(
