@@ -44,7 +44,7 @@ public:
         d_assumed = d_predicted = false;
         d_weights.clear();
         d_out.taps.clear();
-        d_out.band = nominal_band;
+        d_out.band = {};
         std::fill(d_out.noise.begin(), d_out.noise.end(), KNOB(noise0, 0.05f));
         std::fill(d_tap_power.begin(), d_tap_power.end(), 1.0f / (g.taps * g.tx));
         d_guided = known;
@@ -66,7 +66,7 @@ public:
         std::fill(d_out.noise.begin(), d_out.noise.end(), std::max(noise, min_noise));
     }
 
-    const channel_estimate& update(const soft_signal& signal, bool learn_band) override
+    const channel_estimate& update(const soft_signal& signal, band_search search) override
     {
         d_signal = &signal;
         for (int t = 0; t < g.tx; t++)
@@ -76,7 +76,7 @@ public:
         d_out.residual.copy(*d_samples);
         if (d_rounds || d_assumed || d_predicted)
             subtract(d_out.taps);
-        d_band_settled = !learn_band;
+        d_search = search;
         for (int round = 0; !d_assumed && round < KNOB(max_rounds, 8) && !refine();)
             round++;
         measure_tap_powers();
@@ -156,10 +156,11 @@ private:
         weigh_samples();
         correlate_power(g, d_power, d_weight, d_blocks, d_energy);
         find_gradient();
-        if (d_rounds >= KNOB(band_round, 1) && !d_band_settled)
+        if (d_rounds >= KNOB(band_round, 1) && d_search != band_search::none)
             choose_band();
         d_size = std::max(d_size, size_for(d_out.band));
-        d_posterior.factor((*d_bands)[d_out.band], d_size, d_energy, prior());
+        d_posterior.factor((*d_bands)[d_out.band.rung], d_size, d_energy, prior());
+        d_posterior.shift(d_out.band.centre);
         d_posterior.describe(d_out.error, determined());
         const bool solved = descend();
         learn_tap_powers();
@@ -168,10 +169,10 @@ private:
                steady;
     }
 
-    int size_for(int band) const
+    int size_for(doppler_band band) const
     {
         const float noise = *std::min_element(d_out.noise.begin(), d_out.noise.end());
-        return (*d_bands)[band].needed(KNOB(trim, 0.02f) * noise);
+        return (*d_bands)[band.rung].needed(KNOB(trim, 0.02f) * noise);
     }
 
     //! Weigh each sample by the inverse of its noise and of the unknown data that leaks into it.
@@ -191,9 +192,13 @@ private:
     }
 
     //! Minus the log evidence for a band. Leaves its weights in d_solved, its change in d_trial.
-    double try_band(int band)
+    double try_band(doppler_band band)
     {
-        d_posterior.factor((*d_bands)[band], size_for(band), d_energy, prior());
+        if (std::exchange(d_factored, band.rung) != band.rung) {
+            d_posterior.factor((*d_bands)[band.rung], size_for(band), d_energy, prior());
+            d_log_determinant = d_posterior.log_determinant();
+        }
+        d_posterior.shift(band.centre);
         d_posterior.project(d_target, d_slope);
         d_posterior.solve(d_slope, d_solved);
         d_posterior.expand(d_solved, d_trial);
@@ -205,7 +210,7 @@ private:
             cost +=
                 inner(change, change * load(d_energy[k] + x) - get(d_gradient, k, x) * splat(2));
         }
-        return sum(cost) + penalty(d_solved) + d_posterior.log_determinant();
+        return sum(cost) + penalty(d_solved) + d_log_determinant;
     }
 
     //! Climb the ladder of bands to the nearest peak of the evidence.
@@ -215,22 +220,38 @@ private:
         put(mul_add(get(d_out.taps, k, x) - get(d_mean, k, x), load(d_energy[k] + x),
                     get(d_gradient, k, x)),
             d_target, k, x);
-        const int start = d_out.band;
-        double least = try_band(start);
-        for (const int step : {1, -1}) {
-            for (int band = start + step; band >= 0 && band < int(d_bands->size()); band += step) {
-                const double cost = try_band(band) + step * KNOB(narrow_cost, 1.0);
-                if (!(cost < least))
-                    break;
-                least = cost - step * KNOB(narrow_cost, 1.0);
+        d_factored = -1;
+        double least = try_band(d_out.band);
+        bool moved = false;
+        // A move narrows, widens or keeps the band, and holds its middle or one of its edges.
+        static constexpr int moves[][2] = {{0, 1},  {0, -1}, {1, 0},  {1, 1},
+                                           {1, -1}, {-1, 1}, {-1, -1}};
+        for (int move = 0, failures = 0,
+                 count = d_search == band_search::full ? std::size(moves) : 2;
+             failures < count;) {
+            doppler_band band = d_out.band;
+            band.rung = std::clamp<int>(band.rung + moves[move][0], 0, d_bands->size() - 1);
+            const double change =
+                (*d_bands)[band.rung].max_shift - (*d_bands)[d_out.band.rung].max_shift;
+            band.centre +=
+                moves[move][1] *
+                (moves[move][0] ? change : KNOB(shift_step, 0.2) * (*d_bands)[band.rung].max_shift);
+            const double cost = std::abs(band.centre) < 1.5 * g.max_shift ? try_band(band) : least;
+            // Too narrow a band costs far more than too wide a one.
+            if (cost + (change < 0 ? KNOB(narrow_cost, 2.0) : KNOB(move_cost, 0.5)) < least) {
+                least = cost;
                 d_out.band = band;
+                moved = true;
+                failures = 0;
+            } else {
+                failures++;
+                move = (move + 1) % count;
             }
-            if (d_out.band != start)
-                break;
         }
-        d_band_settled = d_out.band == start;
-        if (d_band_settled)
+        if (!moved) {
+            d_search = band_search::none;
             return;
+        }
         try_band(d_out.band);
         d_size = size_for(d_out.band);
         d_weights.clear();
@@ -367,9 +388,11 @@ private:
     const table* d_samples = nullptr;
     const soft_signal* d_signal = nullptr;
     block_list d_blocks;
-    int d_rounds = 0, d_size = 0;
+    double d_log_determinant = 0;
+    int d_factored = -1, d_rounds = 0, d_size = 0;
     std::vector<float> d_tap_power = std::vector<float>(g.taps), d_expected_power; // around d_mean
-    bool d_guided = false, d_predicted = false, d_assumed = false, d_band_settled = false;
+    bool d_guided = false, d_predicted = false, d_assumed = false;
+    band_search d_search = band_search::none;
     table d_prior;
     table d_power, d_leak, d_weight, d_filtered;                   // series
     table d_energy, d_real, d_gradient, d_mean, d_target, d_trial; // fields

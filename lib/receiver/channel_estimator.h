@@ -20,7 +20,7 @@ struct channel_estimate {
     table doubt;              //!< the variance that the error of the taps leaves in that residual
     std::vector<float> noise; //!< for each receive antenna
     std::vector<float> tap_power; //!< the mean of |taps|^2 over time and antenna pairs
-    int band = nominal_band;      //!< the learnt Doppler band, as an index in the ladder
+    doppler_band band;
 };
 
 //! What earlier frames say of a channel, on the scale of the samples.
@@ -29,8 +29,11 @@ struct channel_prior {
     std::vector<gr_complex> taps;
     std::vector<float> tap_power; //!< of what `taps` leaves out
     float noise = 0;
-    int band = nominal_band;
+    doppler_band band;
 };
+
+//! How much of the Doppler band an update may change.
+enum class band_search { none, centre, full };
 
 /*!
  * \brief Sparse Bayesian learning of a time-varying channel from pilots and soft data.
@@ -58,7 +61,8 @@ public:
     //! For baselines: fix the channel and the noise power for the rest of the frame.
     virtual void assume(const table& taps, float noise) = 0;
     //! Improve the estimate, given what is now believed of the signal.
-    virtual const channel_estimate& update(const soft_signal& signal, bool learn_band = true) = 0;
+    virtual const channel_estimate& update(const soft_signal& signal,
+                                           band_search search = band_search::full) = 0;
 };
 
 } // namespace gr::otfs

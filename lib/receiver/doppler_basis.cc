@@ -8,7 +8,7 @@
 namespace gr::otfs
 {
 
-doppler_basis::doppler_basis(const knot_grid& grid, double max_shift)
+doppler_basis::doppler_basis(const knot_grid& grid, double shift) : max_shift(shift)
 {
     const int knots = grid.span_knots;
     Eigen::MatrixXd covariance(knots, knots);

@@ -18,11 +18,12 @@ constexpr int packed(int row, int column = 0) { return row * (row + 1) / 2 + col
  * spectrum is flat over the band.
  */
 struct doppler_basis {
-    doppler_basis(const knot_grid& grid, double max_shift);
+    doppler_basis(const knot_grid& grid, double shift);
 
     //! How many functions leave out no more than this share of a tap's power.
     int needed(float share) const;
 
+    double max_shift; //!< in cycles a symbol
     int size;
     std::vector<float> remainder; //!< [size]: the power left out by functions 0 to q
     std::vector<float> functions; //!< [size, span_knots]
@@ -31,7 +32,9 @@ struct doppler_basis {
 
 //! Bands from half as wide again as the format's down to a still channel.
 std::vector<doppler_basis> doppler_ladder(const knot_grid& grid);
-//! The format's own band in that ladder.
-constexpr int nominal_band = 2;
+struct doppler_band {
+    int rung = 2;     //!< of the ladder; this one is the format's own
+    float centre = 0; //!< in cycles a symbol
+};
 
 } // namespace gr::otfs

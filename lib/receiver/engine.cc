@@ -9,6 +9,7 @@
 
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace gr::otfs
 {
@@ -67,12 +68,10 @@ void engine::receive(const frame_job& job, frame_result& out, const known_channe
     if (codec && load(job)) {
         if (truth)
             assume(*truth);
-        iterate(job, *codec, out);
-        out.symbols = d_data.symbols();
+        detect(job, *codec, out);
         if (out.crc_ok)
             out.bytes.assign(codec->frame(), codec->frame() + codec->frame_bytes());
-        if (out.crc_ok && job.effort == 1 && (job.survey || out.clipping))
-            survey(job, *codec, out);
+
     } else {
         out.symbols.assign(d_mean.size(), 0);
     }
@@ -152,13 +151,13 @@ const std::vector<segment>& engine::segments(block_range blocks)
     return entry->second;
 }
 
-void engine::estimate(frame_result& out, bool learn_band)
+void engine::estimate(frame_result& out, band_search search)
 {
     d_sent = &d_data.signal();
     if (out.clip_db)
         d_sent = &d_limiter.forward(*d_sent, std::pow(10.0f, *out.clip_db / 20));
-    d_channel = &d_estimator->update(*d_sent, learn_band);
-    if (learn_band)
+    d_channel = &d_estimator->update(*d_sent, search);
+    if (search == band_search::full)
         out.band = d_channel->band;
 }
 
@@ -183,66 +182,84 @@ void engine::look_for_clipping(const frame_job& job, frame_result& out)
     out.clip_db = job.clipping.blended(1, *out.clipping, 1).level_db();
 }
 
-//! Whether the channel is known well enough, at the end of a block, to detect its data.
-bool engine::is_predicted(int block) const
+//! How many blocks, from the first, have a channel known well enough to detect their data.
+int engine::predicted_blocks() const
 {
-    const int k = (block_start(block + 1) - 1) / d_grid.spacing;
-    const float error =
-        std::accumulate(d_channel->error[k], d_channel->error[k] + d_grid.width(), 0.0f);
-    return error < KNOB(predicted, 0.15f) * d_grid.rx;
+    for (int block = 0; block < d_all.end; block++) {
+        const float* error = d_channel->error[(block_start(block + 1) - 1) / d_grid.spacing];
+        if (std::accumulate(error, error + d_grid.width(), 0.0f) >
+            KNOB(predicted, 0.15f) * d_grid.rx)
+            return block;
+    }
+    return d_all.end;
+}
+
+void engine::demap_all(mcs scheme, frame_result& out) const
+{
+    demap(scheme.bits_per_symbol(), d_data.symbols().data(), d_data.noise().data(), d_mean.size(),
+          out.llrs.data());
+}
+
+//! Unless this succeeds or is the `last` try, what the code adds is fed back.
+bool engine::decode(frame_codec& codec, bool last, frame_result& out)
+{
+    const int iterations = last ? frame_codec::default_iterations : KNOB(iterations, 10);
+    out.crc_ok =
+        codec.decode(out.llrs.data(), iterations, nullptr, std::exchange(d_resume, true)).crc_ok;
+    if (!out.crc_ok && !last) {
+        d_posterior.resize(out.llrs.size());
+        codec.posterior(out.llrs.data(), d_posterior.data());
+        d_data.feed_back(d_posterior.data());
+    }
+    return out.crc_ok;
 }
 
 /*!
  * Blocks that no pilot reaches are taken one by one: each block's data is the next one's pilot.
- * The code spans the frame, so it cannot help until all are reached.
+ * Returns whether the frame was decoded on the way.
  */
-void engine::advance(const frame_job& job, frame_result& out)
+bool engine::cross(const frame_job& job, frame_codec& codec, frame_result& out)
 {
-    const float tolerated = KNOB(wave_tolerated, 0.02f) / needed_snr(job.scheme);
-    int reached = 0;
-    while (reached < d_all.end && is_predicted(reached))
-        reached++;
-    if (reached == d_all.end || d_all.end == 1)
-        return;
-    for (block_range front{0, std::max(reached, 1)};;) {
+    const float rate = 1.0f * job.scheme.rate_numerator() / job.scheme.rate_denominator();
+    const auto search = job.prior ? band_search::none : band_search::centre;
+    block_range front{0, predicted_blocks()};
+    for (; front.end < d_all.end; front.first = std::max(front.end - KNOB(revisit, 1), 0)) {
+        front.end++;
         for (int visit = 0; visit < KNOB(visits, 3); visit++) {
-            if (d_data.uncertainty({front.end - 1, front.end}) < KNOB(settled, 0.1f))
+            if (visit && d_data.uncertainty({front.end - 1, front.end}) < KNOB(settled, 0.15f))
                 break;
-            equalize(front, tolerated);
+            equalize(front, KNOB(tolerated, 0.02f) / needed_snr(job.scheme));
             observe(front);
-            d_data.decide(front);
-            estimate(out, false);
+            out.passes++;
+            // The code spans the frame, so it cannot help until enough of that is seen.
+            if (front.end < (rate + KNOB(enough, 0.1f)) * d_all.end) {
+                d_data.decide(front);
+            } else {
+                demap_all(job.scheme, out);
+                if (decode(codec, false, out))
+                    return true;
+            }
+            estimate(out,
+                     visit == 0 && front.end < KNOB(centre_until, 5) ? search : band_search::none);
         }
-        if (front.end == d_all.end)
-            return;
-        front = {front.end - KNOB(revisit, 1), front.end + 1};
     }
+    return false;
 }
 
 void engine::iterate(const frame_job& job, frame_codec& codec, frame_result& out)
 {
-    const int bits = job.scheme.bits_per_symbol(), count = d_mean.size();
     const int passes = std::max(1, int(job.effort * d_options.max_passes));
-    d_posterior.resize(out.llrs.size());
-    estimate(out, !job.prior && d_all.end == 1);
-    advance(job, out);
     float least_uncertainty = 2;
-    for (int stalled = 0;; estimate(out, true)) {
-        equalize(d_all, out.passes ? 0 : KNOB(tolerated, 0.02f) / needed_snr(job.scheme));
-        if (out.passes >= 2 && out.passes % 2 == 0)
+    for (int pass = 0, stalled = 0;; pass++, estimate(out, band_search::full)) {
+        equalize(d_all, pass ? 0 : KNOB(tolerated, 0.02f) / needed_snr(job.scheme));
+        if (pass >= 2 && pass % 2 == 0)
             look_for_clipping(job, out);
         observe(d_all);
-        demap(bits, d_data.symbols().data(), d_data.noise().data(), count, out.llrs.data());
-
-        const bool last = ++out.passes >= passes || stalled >= KNOB(patience, 3);
-        const int iterations = last ? frame_codec::default_iterations : KNOB(iterations, 10);
-        out.crc_ok =
-            codec.decode(out.llrs.data(), iterations, nullptr, out.passes > 1 && KNOB(resume, 1))
-                .crc_ok;
-        if (out.crc_ok || last)
+        out.passes++;
+        demap_all(job.scheme, out);
+        const bool last = pass + 1 >= passes || stalled >= KNOB(patience, 3);
+        if (decode(codec, last, out) || last)
             return;
-        codec.posterior(out.llrs.data(), d_posterior.data());
-        d_data.feed_back(d_posterior.data());
 
         const float uncertainty = d_data.uncertainty(d_all);
         stalled = uncertainty < KNOB(progress, 0.98f) * least_uncertainty ? 0 : stalled + 1;
@@ -251,15 +268,35 @@ void engine::iterate(const frame_job& job, frame_codec& codec, frame_result& out
     }
 }
 
-//! One more pass with all data known, which best shows the Doppler band and any clipping.
+//! One more pass with all data known, which best shows the channel and any clipping.
 void engine::survey(const frame_job& job, frame_codec& codec, frame_result& out)
 {
-    codec.encode(out.bytes.data(), d_mean.data());
+    codec.encode(codec.frame(), d_mean.data());
     d_data.know(d_mean.data());
-    estimate(out, true);
-    if (d_options.declip)
-        equalize(d_all, 0);
+    estimate(out, band_search::full);
+    equalize(d_all, 0);
     look_for_clipping(job, out);
+}
+
+void engine::detect(const frame_job& job, frame_codec& codec, frame_result& out)
+{
+    d_resume = false;
+    const bool one_block = d_all.end == 1;
+    estimate(out, job.prior   ? band_search::none
+                  : one_block ? band_search::full
+                              : band_search::centre);
+    if (!one_block && cross(job, codec, out)) {
+        // The last blocks have not been looked at, and the outputs need them.
+        survey(job, codec, out);
+        observe(d_all);
+        demap_all(job.scheme, out);
+        out.symbols = d_data.symbols();
+        return;
+    }
+    iterate(job, codec, out);
+    out.symbols = d_data.symbols();
+    if (out.crc_ok && job.effort == 1 && (job.survey || out.clipping))
+        survey(job, codec, out);
 }
 
 gr_complex engine::tap_at(int lane, int n) const

@@ -45,7 +45,7 @@ struct frame_result {
     float snr_db = 0;
     std::optional<float> clip_db;
     std::optional<clip_evidence> clipping; //!< this frame's own, if it was looked for
-    std::optional<int> band;               //!< the Doppler band, if it was learnt
+    std::optional<doppler_band> band;      //!< if it was learnt
     channel_snapshot channel;
 };
 
@@ -69,15 +69,18 @@ public:
 private:
     bool load(const frame_job& job);
     void assume(const known_channel& truth);
-    void estimate(frame_result& out, bool learn_band);
+    void estimate(frame_result& out, band_search search);
     void equalize(block_range blocks, float tolerated);
     void observe(block_range blocks);
     void look_for_clipping(const frame_job& job, frame_result& out);
     tap_range strong_taps(block_range blocks, float tolerated) const;
     const std::vector<segment>& segments(block_range blocks);
     int block_start(int block) const;
-    bool is_predicted(int block) const;
-    void advance(const frame_job& job, frame_result& out);
+    int predicted_blocks() const;
+    void demap_all(mcs scheme, frame_result& out) const;
+    bool decode(frame_codec& codec, bool last, frame_result& out);
+    void detect(const frame_job& job, frame_codec& codec, frame_result& out);
+    bool cross(const frame_job& job, frame_codec& codec, frame_result& out);
     void iterate(const frame_job& job, frame_codec& codec, frame_result& out);
     void survey(const frame_job& job, frame_codec& codec, frame_result& out);
     void describe(const frame_job& job, frame_result& out) const;
@@ -99,6 +102,7 @@ private:
     const soft_signal* d_sent = nullptr; // d_data's signal, through the limiter if there is one
     correction d_found;
     std::vector<float> d_posterior;
+    bool d_resume = false; // whether the decoder has seen this frame
     std::vector<gr_complex> d_mean;
 };
 

@@ -31,7 +31,9 @@ private:
     struct lesson {
         uint64_t transmitter;
         std::optional<clip_evidence> clipping;
-        std::optional<int> band;
+        std::optional<float>
+            tracked_centre; //!< the tracker's guess for the frame, in cycles a symbol
+        std::optional<doppler_band> band;
         channel_snapshot channel;
     };
 
@@ -41,7 +43,7 @@ private:
 
     bool d_tracking;
     int d_knots;
-    double d_knot_step_s, d_max_jump_hz;
+    double d_symbol_rate, d_knot_step_s, d_max_jump_hz;
     std::deque<lesson> d_lessons; // of the last frames prepared
     size_t d_outstanding = 0;
     uint64_t d_transmitter = 0, d_frames = 0; // a count of changes, and of frames since the last
@@ -50,7 +52,8 @@ private:
     channel_tracker d_tracker;
     channel_prediction d_prediction;
     float d_noise = 0; // ahead of the synchronizer's scaling
-    std::optional<float> d_band;
+    std::optional<float> d_rung;
+    float d_centre_bias = 0; // from the tracker's centre to the middle of the band
 };
 
 } // namespace gr::otfs

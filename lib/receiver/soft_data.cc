@@ -87,6 +87,8 @@ void soft_data::begin(mcs scheme)
     d_signal.mean.copy(d_start.mean);
     d_signal.variance.copy(d_start.variance);
     std::fill(d_mean.begin(), d_mean.end(), 0);
+    std::fill(d_symbols.begin(), d_symbols.end(), 0);
+    std::fill(d_noise.begin(), d_noise.end(), 1e9f);
     for (auto& g : d_groups)
         g.variance = 1;
 }

@@ -10,6 +10,7 @@
 #include "receiver/vectors-inl.h"
 
 #include <cmath>
+#include <utility>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::HWY_NAMESPACE
@@ -56,7 +57,8 @@ class tap_posterior
 public:
     tap_posterior(const knot_grid& grid, int max_size)
         : g(grid), d_width(grid.width()), d_roots(grid.spans * packed(max_size), d_width),
-          d_scratch(packed(max_size), d_width), d_power(1, d_width)
+          d_scratch(packed(max_size), d_width), d_power(1, d_width), d_turned(grid.complex_field()),
+          d_turns(grid.knots, 1)
     {
     }
 
@@ -76,10 +78,22 @@ public:
         }
     }
 
+    //! Move the band's centre, in cycles a symbol. The covariance does not depend on it.
+    void shift(float centre)
+    {
+        if (std::exchange(d_centre, centre) == centre)
+            return;
+        const auto step = std::polar(1.0, 2 * M_PI * centre * g.spacing);
+        std::complex<double> turn = 1;
+        for (auto& value : d_turns)
+            value = gr_complex(std::exchange(turn, turn * step));
+    }
+
     void project(const table& field, table& weights)
     {
+        rotate(field, d_turned, -1);
         for (int span = 0; span < g.spans; span++) {
-            multiply(functions(), field[span * g.span_knots], d_scratch[0], 2 * d_width);
+            multiply(functions(), d_turned[span * g.span_knots], d_scratch[0], 2 * d_width);
             for (int q = 0; q < d_size; q++)
                 std::copy_n(d_scratch[2 * q], 2 * d_width, weights[q * g.spans + span]);
         }
@@ -93,6 +107,7 @@ public:
             multiply(functions().transposed(), d_scratch[0], field[span * g.span_knots],
                      2 * d_width);
         }
+        rotate(field, field, 1);
     }
 
     //! out = covariance * in
@@ -152,6 +167,16 @@ public:
     }
 
 private:
+    void rotate(const table& in, table& out, float sign) const
+    {
+        for (int k = 0; k < g.knots; k++) {
+            const vec re = splat(d_turns[k].real()), im = splat(sign * d_turns[k].imag());
+            for (int x = 0; x < d_width; x += vec_size) {
+                const cvec value = load(in[k] + x, d_width);
+                store(mul_add({hn::Neg(value.im), value.re}, im, value * re), out[k] + x, d_width);
+            }
+        }
+    }
     matrix_view functions() const
     {
         return {d_basis->functions.data(), d_size, g.span_knots, g.span_knots, 1};
@@ -192,7 +217,9 @@ private:
     const int d_width;
     const doppler_basis* d_basis = nullptr;
     int d_size = 0;
-    table d_roots, d_scratch, d_power;
+    table d_roots, d_scratch, d_power, d_turned;
+    float d_centre = 0;
+    std::vector<gr_complex> d_turns;
 };
 
 } // namespace gr::otfs::HWY_NAMESPACE
