@@ -18,7 +18,7 @@ namespace gr::otfs::HWY_NAMESPACE
 using block_list = std::vector<int>;
 
 //! The blocks that any tap reaches from a nonzero sample of `power`, a real series.
-inline void find_reached(const knot_grid& g, const table& power, block_list& blocks)
+inline HWY_NOINLINE void find_reached(const knot_grid& g, const table& power, block_list& blocks)
 {
     blocks.clear();
     for (int n = 0, reach = 0; n < g.length(); n += max_lanes) {
@@ -35,8 +35,8 @@ inline void find_reached(const knot_grid& g, const table& power, block_list& blo
 }
 
 //! out[r, n] = sum over t and l of field[r, t, l, n] sent[t, n - l]
-inline void filter(const knot_grid& g, const table& field, const table& sent,
-                   const block_list& blocks, table& out)
+inline HWY_NOINLINE void filter(const knot_grid& g, const table& field, const table& sent,
+                                const block_list& blocks, table& out)
 {
     const int width = g.width(), apart = sent.stride();
     for (const int block : blocks)
@@ -59,8 +59,8 @@ inline void filter(const knot_grid& g, const table& field, const table& sent,
 }
 
 //! filter() for powers, added to `out`. The field is taken as constant between knots.
-inline void add_spread(const knot_grid& g, const table& field, const table& power, tap_range taps,
-                       const block_list& blocks, table& out)
+inline HWY_NOINLINE void add_spread(const knot_grid& g, const table& field, const table& power,
+                                    tap_range taps, const block_list& blocks, table& out)
 {
     for (const int block : blocks)
         for (int r = 0; r < g.rx; r++)
@@ -90,8 +90,8 @@ HWY_INLINE void share(const knot_grid& g, int block, vec total, vec running, tab
 }
 
 //! The adjoint of filter(), applied to `weight * residual`.
-inline void correlate(const knot_grid& g, const table& sent, const table& weight,
-                      const table& residual, const block_list& blocks, table& field)
+inline HWY_NOINLINE void correlate(const knot_grid& g, const table& sent, const table& weight,
+                                   const table& residual, const block_list& blocks, table& field)
 {
     field.clear();
     const int apart = sent.stride();
@@ -119,8 +119,9 @@ inline void correlate(const knot_grid& g, const table& sent, const table& weight
 }
 
 //! correlate() for powers: how much evidence each knot has of each tap.
-inline void correlate_power(const knot_grid& g, const table& power, const table& weight,
-                            const block_list& blocks, table& field)
+inline HWY_NOINLINE void correlate_power(const knot_grid& g, const table& power,
+                                         const table& weight, const block_list& blocks,
+                                         table& field)
 {
     field.clear();
     for (const int block : blocks)

@@ -19,9 +19,6 @@ namespace
 knot_grid checked_grid(const frame_format::sptr& format, const engine_options& options)
 {
     require(format != nullptr, "the engine needs a format");
-    require(options.rx_antennas >= 1 && options.rx_antennas <= frame_format::max_antennas,
-            "rx_antennas is ", options.rx_antennas, "; it must be from 1 to ",
-            frame_format::max_antennas);
     require(options.max_passes >= 0 && options.max_passes <= 1000, "max_passes is ",
             options.max_passes, "; it must be from 1 to 1000, or 0 to leave it to the engine");
     const int bandwidth = format->spec().tx_antennas * format->channel_taps();
@@ -86,14 +83,7 @@ bool engine::load(const frame_job& job)
     if (!(d_level > 1e-15f && d_level < 1e15f))
         return false;
     const float scale = 1 / d_level;
-    for (int r = 0; r < d_grid.rx; r++) {
-        float *re = d_samples[2 * r], *im = d_samples[2 * r + 1];
-        const gr_complex* from = &job.samples[r * d_grid.received];
-        for (int n = 0, end = d_grid.received; n < end; n++) {
-            re[n] = from[n].real() * scale;
-            im[n] = from[n].imag() * scale;
-        }
-    }
+    d_grid.to_series(job.samples.data(), scale, d_samples);
     d_data.begin(job.scheme);
     d_estimator->begin(d_samples, job.prior ? &*job.prior : nullptr, scale);
     return true;
@@ -101,18 +91,8 @@ bool engine::load(const frame_job& job)
 
 void engine::assume(const known_channel& truth)
 {
-    const auto& g = d_grid;
-    table field = g.complex_field();
-    const gr_complex* tap = truth.taps;
-    for (int pair = 0; pair < g.rx * g.tx; pair++)
-        for (int l = 0; l < g.taps; l++, tap += g.received)
-            for (int k = 0, lane = g.lane(0, pair, l); k < g.knots; k++) {
-                const int n = std::min(k * g.spacing, g.received - 1);
-                const gr_complex value =
-                    tap[n] + (tap[n] - tap[n - 1 + !n]) * float(k * g.spacing - n);
-                field[k][lane] = value.real() / d_level;
-                field[k][lane + g.width()] = value.imag() / d_level;
-            }
+    table field = d_grid.complex_field();
+    d_grid.to_field(truth.taps, 1 / d_level, field);
     d_estimator->assume(field, truth.noise_power / (d_level * d_level));
 }
 
@@ -153,6 +133,7 @@ const std::vector<segment>& engine::segments(block_range blocks)
 
 void engine::estimate(frame_result& out, band_search search)
 {
+    const auto timer = time(&stage_times::estimate);
     d_sent = &d_data.signal();
     if (out.clip_db)
         d_sent = &d_limiter.forward(*d_sent, std::pow(10.0f, *out.clip_db / 20));
@@ -163,12 +144,14 @@ void engine::estimate(frame_result& out, band_search search)
 
 void engine::equalize(block_range blocks, float tolerated)
 {
+    const auto timer = time(&stage_times::equalize);
     d_equalizer->run(segments(blocks), *d_channel, *d_sent, strong_taps(blocks, tolerated),
                      d_found);
 }
 
 void engine::observe(block_range blocks)
 {
+    const auto timer = time(&stage_times::equalize);
     if (d_sent != &d_data.signal())
         d_limiter.backward(d_found);
     d_data.observe(d_found, blocks);
@@ -196,6 +179,7 @@ int engine::predicted_blocks() const
 
 void engine::demap_all(mcs scheme, frame_result& out) const
 {
+    const auto timer = time(&stage_times::decode);
     demap(scheme.bits_per_symbol(), d_data.symbols().data(), d_data.noise().data(), d_mean.size(),
           out.llrs.data());
 }
@@ -204,9 +188,14 @@ void engine::demap_all(mcs scheme, frame_result& out) const
 bool engine::decode(frame_codec& codec, bool last, frame_result& out)
 {
     const int iterations = last ? frame_codec::default_iterations : KNOB(iterations, 10);
-    out.crc_ok =
-        codec.decode(out.llrs.data(), iterations, nullptr, std::exchange(d_resume, true)).crc_ok;
+    {
+        const auto timer = time(&stage_times::decode);
+        out.crc_ok =
+            codec.decode(out.llrs.data(), iterations, nullptr, std::exchange(d_resume, true))
+                .crc_ok;
+    }
     if (!out.crc_ok && !last) {
+        const auto timer = time(&stage_times::feed_back);
         d_posterior.resize(out.llrs.size());
         codec.posterior(out.llrs.data(), d_posterior.data());
         d_data.feed_back(d_posterior.data());
@@ -299,23 +288,12 @@ void engine::detect(const frame_job& job, frame_codec& codec, frame_result& out)
         survey(job, codec, out);
 }
 
-gr_complex engine::tap_at(int lane, int n) const
-{
-    if (!d_channel)
-        return 0;
-    const auto at = [&](int k) {
-        return gr_complex(d_channel->taps[k][lane], d_channel->taps[k][lane + d_grid.width()]);
-    };
-    const int k = n / d_grid.spacing, past = n % d_grid.spacing;
-    return d_level * (past ? at(k) + (at(k + 1) - at(k)) * (float(past) / d_grid.spacing) : at(k));
-}
-
 void engine::write_taps(gr_complex* taps) const
 {
-    for (int pair = 0; pair < d_grid.rx * d_grid.tx; pair++)
-        for (int l = 0; l < d_grid.taps; l++)
-            for (int n = 0; n < d_grid.received; n++)
-                *taps++ = tap_at(d_grid.lane(0, pair, l), n);
+    if (d_channel)
+        d_grid.to_taps(d_channel->taps, d_level, taps);
+    else
+        std::fill_n(taps, d_grid.rx * d_grid.tx * d_grid.taps * d_grid.received, 0);
 }
 
 void engine::describe(const frame_job& job, frame_result& out) const

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "coding/frame_codec.h"
+#include "common/cpu_time.h"
 #include "receiver/clip_evidence.h"
 #include "receiver/limiter_model.h"
 #include "receiver/soft_data.h"
@@ -49,6 +50,11 @@ struct frame_result {
     channel_snapshot channel;
 };
 
+//! CPU seconds, for the benchmark.
+struct stage_times {
+    double estimate = 0, equalize = 0, decode = 0, feed_back = 0;
+};
+
 /*!
  * \brief The real-time receiver's loop: estimate, equalize, decode, feed back. See docs/engine.md.
  *
@@ -66,7 +72,14 @@ public:
     //! The last frame's channel, in the layout of known_channel.
     void write_taps(gr_complex* taps) const;
 
+    //! From now on, add to `times`.
+    void measure(stage_times* times) { d_times = times; }
+
 private:
+    cpu_timer time(double stage_times::*stage) const
+    {
+        return cpu_timer(d_times ? &(d_times->*stage) : nullptr);
+    }
     bool load(const frame_job& job);
     void assume(const known_channel& truth);
     void estimate(frame_result& out, band_search search);
@@ -84,7 +97,6 @@ private:
     void iterate(const frame_job& job, frame_codec& codec, frame_result& out);
     void survey(const frame_job& job, frame_codec& codec, frame_result& out);
     void describe(const frame_job& job, frame_result& out) const;
-    gr_complex tap_at(int lane, int n) const;
 
     frame_format::sptr d_format;
     engine_options d_options;
@@ -101,6 +113,7 @@ private:
     const channel_estimate* d_channel = nullptr;
     const soft_signal* d_sent = nullptr; // d_data's signal, through the limiter if there is one
     correction d_found;
+    stage_times* d_times = nullptr;
     std::vector<float> d_posterior;
     bool d_resume = false; // whether the decoder has seen this frame
     std::vector<gr_complex> d_mean;

@@ -1,24 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/engine_pool.h"
 
+#include "common/cpu_time.h"
 #include "common/require.h"
-
-#include <ctime>
 
 namespace gr::otfs
 {
-namespace
-{
-
-double thread_cpu_s()
-{
-    timespec now;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    return now.tv_sec + 1e-9 * now.tv_nsec;
-}
-
-} // namespace
-
 engine_pool::engine_pool(const frame_format::sptr& format, const engine_options& options,
                          int threads)
     : d_memory(*format, options)
@@ -45,9 +32,9 @@ engine_pool::~engine_pool()
 
 void engine_pool::run(engine& worker, slot& work)
 {
-    const double start = thread_cpu_s();
+    work.cpu_s = 0;
+    const cpu_timer timer(&work.cpu_s);
     worker.receive(work.job, work.result);
-    work.cpu_s = thread_cpu_s() - start;
 }
 
 void engine_pool::submit()

@@ -8,6 +8,9 @@
 namespace gr::otfs
 {
 
+//! Real and imaginary parts into rows of their own.
+void split(const gr_complex* values, int count, float scale, float* re, float* im);
+
 /*!
  * \brief How the engine stores signals and a channel that changes within the frame.
  *
@@ -35,6 +38,12 @@ struct knot_grid {
     table series(int rows) const { return {rows, length(), lanes}; }
     table real_field() const { return {knots, width()}; }
     table complex_field() const { return {knots, 2 * width()}; }
+
+    //! Samples [antenna, received], times `scale`, into a complex series.
+    void to_series(const gr_complex* samples, float scale, table& series) const;
+    //! Taps [rx, tx, tap, received] to a complex field, and back.
+    void to_field(const gr_complex* taps, float scale, table& field) const;
+    void to_taps(const table& field, float scale, gr_complex* taps) const;
 };
 
 //! Taps `first` to `first + count - 1`.

@@ -26,14 +26,6 @@ floats parts(gr_complex* values, int count)
     return {reinterpret_cast<float*>(values), 2 * count};
 }
 
-void split(const gr_complex* in, int count, float* re, float* im)
-{
-    for (int n = 0; n < count; n++) {
-        re[n] = in[n].real();
-        im[n] = in[n].imag();
-    }
-}
-
 } // namespace
 
 soft_data::soft_data(frame_format::sptr format, const knot_grid& grid)
@@ -81,7 +73,7 @@ void soft_data::begin(mcs scheme)
 {
     if (std::exchange(d_scheme, scheme.index()) != scheme.index())
         for (int t = 0; t < d_format->spec().tx_antennas; t++)
-            split(preamble(*d_format, scheme, t).data(), d_preamble, d_start.mean[2 * t],
+            split(preamble(*d_format, scheme, t).data(), d_preamble, 1, d_start.mean[2 * t],
                   d_start.mean[2 * t + 1]);
     d_bits = scheme.bits_per_symbol();
     d_signal.mean.copy(d_start.mean);
@@ -112,7 +104,7 @@ void soft_data::render()
     d_mapper.insert_pilots(d_mean.data(), d_grids.data());
     for (int t = 0; t < spec.tx_antennas; t++) {
         d_mapper.modulate(&d_grids[t * d_format->cells()], d_body.data());
-        split(d_body.data(), d_body.size(), d_signal.mean[2 * t] + d_preamble,
+        split(d_body.data(), d_body.size(), 1, d_signal.mean[2 * t] + d_preamble,
               d_signal.mean[2 * t + 1] + d_preamble);
     }
     const const_floats window(spec.window.data(), d_rows);

@@ -13,8 +13,7 @@ class array_estimator
 {
 public:
     array_estimator(const frame_format& format, int rx_antennas)
-        : d_grid(format, checked(rx_antennas)), d_samples(d_grid.series(2 * d_grid.rx)),
-          d_signal(d_grid),
+        : d_grid(format, rx_antennas), d_samples(d_grid.series(2 * d_grid.rx)), d_signal(d_grid),
           d_estimator(channel_estimator::make(
               d_grid, std::make_shared<std::vector<doppler_basis>>(doppler_ladder(d_grid))))
     {
@@ -26,31 +25,21 @@ public:
 
     void begin(const array<gr_complex>& samples)
     {
-        split(sized(samples, d_grid.rx * d_grid.received, "samples"), d_samples);
+        d_grid.to_series(sized(samples, d_grid.rx * d_grid.received, "samples"), 1, d_samples);
         d_estimator->begin(d_samples);
     }
 
     py::tuple update(const array<gr_complex>& mean, const array<float>& variance)
     {
         const auto& g = d_grid;
-        split(sized(mean, g.tx * g.received, "mean"), d_signal.mean);
+        g.to_series(sized(mean, g.tx * g.received, "mean"), 1, d_signal.mean);
         const float* spread = sized(variance, g.tx * g.received, "variance");
         for (int t = 0; t < g.tx; t++)
             std::copy_n(spread + t * g.received, g.received, d_signal.variance[t]);
         const channel_estimate& found = d_estimator->update(d_signal);
 
         array<gr_complex> taps({g.rx, g.tx, g.taps, g.received});
-        gr_complex* tap = taps.mutable_data();
-        for (int pair = 0; pair < g.rx * g.tx; pair++)
-            for (int l = 0; l < g.taps; l++)
-                for (int k = 0, n = 0, lane = g.lane(0, pair, l); n < g.received; k++) {
-                    const float *from = found.taps[k] + lane, *to = found.taps[k + 1] + lane;
-                    const gr_complex first(from[0], from[g.width()]);
-                    const auto slope =
-                        (gr_complex(to[0], to[g.width()]) - first) / float(g.spacing);
-                    for (int past = 0; past < g.spacing && n < g.received; past++, n++)
-                        *tap++ = first + slope * float(past);
-                }
+        g.to_taps(found.taps, 1, taps.mutable_data());
         array<float> doubt({g.rx, g.received});
         for (int r = 0; r < g.rx; r++)
             std::copy_n(found.doubt[r], g.received, doubt.mutable_data(r));
@@ -58,22 +47,6 @@ public:
     }
 
 private:
-    static int checked(int antennas)
-    {
-        require(antennas >= 1 && antennas <= frame_format::max_antennas, "rx_antennas is ",
-                antennas, "; it must be from 1 to ", frame_format::max_antennas);
-        return antennas;
-    }
-
-    void split(const gr_complex* values, table& series) const
-    {
-        for (int row = 0; row < series.rows(); row += 2)
-            for (int n = 0; n < d_grid.received; n++, values++) {
-                series[row][n] = values->real();
-                series[row + 1][n] = values->imag();
-            }
-    }
-
     knot_grid d_grid;
     table d_samples;
     soft_signal d_signal;

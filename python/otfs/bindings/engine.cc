@@ -22,6 +22,14 @@ public:
         : d_format(format), d_options{rx_antennas, max_passes, tracking, declip},
           d_engine(format, d_options), d_memory(*format, d_options)
     {
+        d_engine.measure(&d_times);
+    }
+
+    py::dict stage_s() const
+    {
+        return py::dict("tracker"_a = d_tracker_s, "channel estimator"_a = d_times.estimate,
+                        "equalizer"_a = d_times.equalize, "demapper and decoder"_a = d_times.decode,
+                        "feedback"_a = d_times.feed_back);
     }
 
     void reset() { d_memory = link_memory(*d_format, d_options); }
@@ -40,7 +48,10 @@ public:
         d_job.scheme = mcs::parse(scheme);
         d_job.reference =
             std::apply([](auto... parts) { return frame_reference{parts...}; }, reference);
-        d_memory.prepare(d_job);
+        {
+            const cpu_timer timer(&d_tracker_s);
+            d_memory.prepare(d_job);
+        }
         d_engine.receive(d_job, d_result, taps ? &truth : nullptr);
         d_memory.record(d_result);
         d_engine.write_taps(estimate.mutable_data());
@@ -67,6 +78,8 @@ private:
     link_memory d_memory;
     frame_job d_job;
     frame_result d_result;
+    stage_times d_times;
+    double d_tracker_s = 0;
 };
 
 const char* simd_target()
@@ -98,6 +111,7 @@ declip: estimate the transmitter's clipping and cancel it.)")
         .def(py::init<frame_format::sptr, int, int, bool, bool>(), "format"_a.none(false),
              "rx_antennas"_a, "max_passes"_a, "tracking"_a, "declip"_a)
         .def("reset", &array_engine::reset)
+        .def("stage_s", &array_engine::stage_s, "CPU seconds so far in each stage.")
         .def("receive", &array_engine::receive, "samples"_a, "mcs"_a, "reference"_a,
              "taps"_a = py::none(), "noise_power"_a = 0, "The fields of a Detection.");
     core.def("simd_target", &simd_target, "The instruction set that the kernels use here.");

@@ -128,6 +128,7 @@ A layout that cannot work raises ValueError with the reason.)");
     indices("slot_starts", &frame_format::slot_starts,
             "Where each slot begins in the body, behind any prefix.");
     format.def("as_dict", as_dict, "The keyword arguments that make this format again.")
+        .def("__str__", [](const frame_format& f) { return f.spec().name; })
         .def(py::pickle(as_dict,
                         [from_dict](const py::dict& values) {
                             return frame_format::make(from_dict(values)->spec());
