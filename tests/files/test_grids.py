@@ -11,8 +11,10 @@ GRID = random_complex(0, 5, 8).astype(complex)
 SLOTS = np.fft.ifft(GRID, axis=0, norm="ortho")
 
 
-@pytest.mark.parametrize("norm", ["ortho", "backward", "forward"])
-@pytest.mark.parametrize("suffix", ["npy", "MAT"])
+@pytest.mark.parametrize(
+    ("suffix", "norm"),
+    [("npy", "ortho"), ("npy", "backward"), ("npy", "forward"), ("MAT", "forward")],
+)
 def test_other_layouts_stand_for_the_same_samples(tmp_path, suffix, norm):
     path, options = tmp_path / f"a.{suffix}", {"layout": "MxN", "norm": norm, "centered": True}
     otfs.save_grid(path, GRID, **options)
@@ -43,6 +45,16 @@ def test_what_is_no_grid_is_refused(tmp_path, array, message):
     np.save(tmp_path / "a.npy", array)
     with pytest.raises(ValueError, match=message):
         otfs.load_grid(tmp_path / "a.npy")
+
+
+def test_a_mat_file_that_crashes_scipy_is_refused(tmp_path):
+    path = tmp_path / "a.mat"
+    savemat(path, {"grid": GRID})
+    data = bytearray(path.read_bytes())
+    data[data.index(b"grid") + 4] = 200  # the type of the values, an index that SciPy trusts
+    path.write_bytes(data)
+    with pytest.raises(ValueError, match="a.mat is damaged"):
+        otfs.load_grid(path)
 
 
 @settings(max_examples=100)

@@ -1,7 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Delay-Doppler grids as NumPy and MATLAB files. No file is ever unpickled."""
 
+import io
+import json
 import math
+import os
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 from typing import Any, Literal
@@ -121,6 +126,30 @@ def _read_npy(path: str | Path) -> np.ndarray:
 
 
 def _read_mat(path: str | Path, variable: str | None) -> tuple[np.ndarray, dict[str, Any]]:
+    """In a child process, because one wrong byte can make SciPy's reader crash."""
+    os.stat(path)
+    command = [sys.executable, "-m", __name__, str(path), *([variable] if variable else [])]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    child = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, env=environment)
+    if child.returncode:
+        lines = child.stderr.decode(errors="replace").splitlines() * (child.returncode > 0)
+        raise ValueError(lines[-1] if lines else f"{path} is damaged, or is not a .mat file")
+    notes, _, array = child.stdout.partition(b"\n")
+    return np.load(io.BytesIO(array), allow_pickle=False), json.loads(notes)
+
+
+def _print_mat(path: str, variable: str | None = None) -> None:
+    """The child's part: a line of JSON with the notes, and then the array as .npy."""
+    try:
+        grid, notes = _parse_mat(path, variable)
+        array = io.BytesIO()
+        np.save(array, grid, allow_pickle=False)
+    except (ValueError, OSError) as error:
+        sys.exit(str(error))
+    sys.stdout.buffer.write(json.dumps(notes, default=str).encode() + b"\n" + array.getvalue())
+
+
+def _parse_mat(path: str | Path, variable: str | None) -> tuple[np.ndarray, dict[str, Any]]:
     from scipy.io import loadmat, whosmat
 
     def parse(function: Any, **options: Any) -> Any:
@@ -148,3 +177,7 @@ def _read_mat(path: str | Path, variable: str | None) -> tuple[np.ndarray, dict[
         if not isinstance(notes, dict) or str(notes.get("version")) not in ("1", "1.0"):
             raise ValueError(f"{path}: this release reads grid files of version {VERSION}")
     return parse(loadmat, variable_names=[variable])[variable], notes
+
+
+if __name__ == "__main__":
+    _print_mat(*sys.argv[1:])
