@@ -89,6 +89,7 @@ def _draw(axes: Axes, panel: Figure, rows: Sequence[Row], styles: dict[str, int]
     axes.set_ylabel(panel.y_label or LABELS.get(panel.metric, panel.metric))
     if panel.log_x:
         axes.set_xscale("log")
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     axes.set_title(panel.title, fontsize=10)
     axes.grid(alpha=0.3)
     if curves:
@@ -106,5 +107,5 @@ def render(panels: Sequence[Figure], rows: Sequence[Row], dpi: int = 90) -> byte
     full, small = io.BytesIO(), io.BytesIO()
     sheet.savefig(full, format="png")
     # A palette makes the file a third of the size.
-    Image.open(full).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(small, "png")
+    Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png")
     return small.getvalue()

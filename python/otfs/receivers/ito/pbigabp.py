@@ -12,7 +12,10 @@ import numpy as np
 from ... import _core
 from .model import Problem, Solution, gain_posterior, squared
 
-SETTLED = 1e-3  # the estimates' change in an iteration, over their variance
+# An early stop needs one of these. In a deep fade the estimates creep for many iterations, so a
+# looser limit on their change costs decibels.
+CERTAIN = 1e-4  # the symbols' mean variance
+SETTLED = 1e-5  # the estimates' change in an iteration, over their variance
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,7 @@ def pbigabp(
     data = data_replicas(problem, np.zeros(variance.shape, np.complex64), variance)
     mu, rho = np.zeros_like(data.omega), np.zeros_like(data.spread)
     gains = gain_replicas(problem, mu, rho)
-    before = np.zeros((model.slots, model.rows))
+    before, certain = np.zeros((model.slots, model.rows)), 0
     for done in range(1, iterations + 1):
         step = damping if done > 1 else 1.0
         if problem.prior_variance.any():
@@ -115,8 +118,9 @@ def pbigabp(
         matched, precision = symbol_beliefs(problem, data, gains, step)
         now = matched / np.maximum(precision, 1e-12)
         change, before = np.mean(squared(now - before) * precision), now
-        if done == iterations or (stop_early and done > 2 and change < SETTLED):
+        if done == iterations or (stop_early and (certain > 1 or (done > 2 and change < SETTLED))):
             break
         data = data_replicas(problem, *model.edges.denoise(bits))
+        certain = certain + 1 if data.variance.mean() < CERTAIN else 0
     estimate, _ = gain_posterior(problem, mu.sum(axis=0), rho.sum(axis=0))
     return Solution.from_beliefs(model, matched, precision, estimate, done)

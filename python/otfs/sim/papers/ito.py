@@ -26,7 +26,7 @@ FIGURES = [
     *(Figure(name, "ber", f"Fig. 4: {name}") for name in SETUPS),
     Figure(("4QAM rate 1/2", "16QAM rate 2/3"), "ber", "Fig. 8: coded"),
     *(Figure(name, "nmse", f"Fig. 5: {name}") for name in SETUPS),
-    Figure(("4QAM pilots", "16QAM pilots"), "ber", "Fig. 6: of 512 cells", log_x=True),
+    Figure(("4QAM pilots", "16QAM pilots"), "ber", "Fig. 6: of 512 cells"),
     Figure("Doppler error", "ber", "Fig. 7a: 4QAM, 16 dB", log_x=True),
     Figure("Doppler error", "nmse", "Fig. 7b", log_x=True),
 ]
@@ -47,8 +47,8 @@ def experiments(quick: bool) -> list[Experiment]:
     pair = [GENIE, PBIGABP]
     every = [*pair, PBIGAMP, BAD_VAMP, TWO_STAGE, ALL_KNOWN]
     return [
-        make("4QAM", "snr_db", [8, 12, 16], (600, 60, 100), receivers=every),
-        make("16QAM", "snr_db", [16, 20, 24], (300, 30, 70), receivers=every),
+        make("4QAM", "snr_db", [8, 12, 16], (450, 50, 80), receivers=every),
+        make("16QAM", "snr_db", [16, 20, 24], (260, 25, 55), receivers=every),
         make(
             "4QAM rate 1/2",
             "snr_db",
@@ -61,14 +61,14 @@ def experiments(quick: bool) -> list[Experiment]:
         make(
             "16QAM rate 2/3",
             "snr_db",
-            [15, 18, 21],
-            (250, 30, 25),
+            [16, 19, 22],
+            (220, 30, 20),
             receivers=pair,
             mcs="16qam-2/3",
             weak_power=0.25,
         ),
-        make("4QAM pilots", "pilots", [8, 16, 32], (600, 40, 40), receivers=pair),
-        make("16QAM pilots", "pilots", [16, 32, 64], (200, 20, 35), receivers=pair),
+        make("4QAM pilots", "pilots", [8, 16, 32], (300, 40, 25), receivers=pair),
+        make("16QAM pilots", "pilots", [32, 64], (140, 20, 25), receivers=pair),
         make(
             "Doppler error",
             "doppler_error",

@@ -29,8 +29,8 @@ WEAK_POWER, WEAK_SHARE = 0.4, 0.75
 PBIGABP, GENIE, TWO_STAGE = "PBiGaBP", "known channel", "MMSE, then GaBP"
 PBIGAMP, BAD_VAMP, ALL_KNOWN = "PBiGAMP", "BAd-VAMP", "MMSE, all symbols known"
 _SOLVERS: dict[str, Callable[[Problem, int, float], Solution]] = {
-    PBIGABP: partial(pbigabp, stop_early=True),
-    TWO_STAGE: partial(baselines.mmse_gabp, stop_early=True),
+    PBIGABP: pbigabp,
+    TWO_STAGE: baselines.mmse_gabp,
     PBIGAMP: baselines.pbigamp,
     BAD_VAMP: baselines.bad_vamp,
 }
@@ -98,9 +98,8 @@ def trial(parameters: dict[str, Any], rng: np.random.Generator) -> dict[str, Cal
         if name == ALL_KNOWN:
             return nmse(baselines.known_symbols_mmse(problem, symbols))
         if name == GENIE:
-            return errors(
-                _SOLVERS[PBIGABP](true.with_gains(gains), parameters["iterations"], DAMPING)
-            )
+            known = true.with_gains(gains)
+            return errors(pbigabp(known, parameters["iterations"], DAMPING, stop_early=True))
         solution = _SOLVERS[name](problem, parameters["iterations"], DAMPING)
         return errors(solution) | nmse(solution.gains)
 
