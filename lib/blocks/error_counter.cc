@@ -6,7 +6,9 @@
 
 #include <gnuradio/io_signature.h>
 
+#include <atomic>
 #include <chrono>
+#include <future>
 #include <mutex>
 
 namespace gr::otfs
@@ -39,10 +41,25 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         d_checker = {};
+        d_changed = true;
+    }
+
+    bool start() override
+    {
+        // On a clock of its own, so that the last packets of a burst are reported too.
+        d_stopped = {};
+        d_reporter = std::async(std::launch::async, [this, stopped = d_stopped.get_future()] {
+            while (stopped.wait_for(report_interval) == std::future_status::timeout)
+                if (d_changed.exchange(false))
+                    report();
+        });
+        return true;
     }
 
     bool stop() override
     {
+        d_stopped = {};
+        d_reporter = {};
         // The scheduler may handle the message that ends the graph ahead of the last PDUs.
         while (const auto message = delete_head_nowait(pdus_port()))
             check(message);
@@ -60,14 +77,9 @@ private:
     void check(const pmt::pmt_t& message)
     {
         const auto packet = pdu_bytes(message);
-        {
-            const std::lock_guard lock(d_mutex);
-            d_checker.add(packet.data, packet.size);
-        }
-        if (const auto now = std::chrono::steady_clock::now(); now >= d_next_report) {
-            d_next_report = now + report_interval;
-            report();
-        }
+        const std::lock_guard lock(d_mutex);
+        d_checker.add(packet.data, packet.size);
+        d_changed = true;
     }
 
     void report()
@@ -86,7 +98,9 @@ private:
     const pmt::pmt_t d_stats_port = pmt::mp("stats");
     mutable std::mutex d_mutex; // guards the checker
     test_packet_checker d_checker;
-    std::chrono::steady_clock::time_point d_next_report;
+    std::atomic<bool> d_changed{false};
+    std::future<void> d_reporter; // dropping it waits for its thread
+    std::promise<void> d_stopped; // dropping it ends that thread, so it is declared last
 };
 
 } // namespace

@@ -204,10 +204,16 @@ def test_the_error_counter_sees_one_wrong_bit_and_reports():
     packets[1] = packets[1][:-1] + bytes([packets[1][-1] ^ 1])
     graph, counter, display = gr.top_block(), otfs.error_counter(), blocks.message_debug()
     graph.msg_connect(counter, "stats", display, "store")
-    post(counter, map(pdu, packets))
-    run(graph)
+    graph.start()
+    post(counter, map(pdu, packets), done=False)
+
+    def reported():
+        return [pmt.to_python(display.get_message(i)) for i in range(display.num_messages())]
+
+    eventually(lambda: any(stats["packets"] == 2 for stats in reported()))
+    graph.stop()
+    wait_for(graph)
     assert (counter.packets(), counter.lost_packets(), counter.wrong_packets()) == (2, 0, 1)
-    assert pmt.to_python(display.get_message(0))["packets"] == 1
 
 
 @pytest.mark.parametrize(
