@@ -65,7 +65,7 @@ asserts:
 - '${ 1 <= rx_antennas <= 4  # there can be 1 to 4 receive antennas }'
 - "${ format.guard == 'slot_prefix'  # DA-BL needs a prefix on each slot: use the profile mehrotra }"
 - '${ 0 <= max_passes <= 1000  # give 0 to 1000 passes }'
-- '${ 1 <= oversampling <= 16  # try 1 to 16 Doppler shifts for each bin }'
+- '${ 1 <= oversampling <= 64  # try 1 to 64 Doppler shifts for each bin }'
 
 templates:
   imports: from gnuradio import otfs

@@ -70,6 +70,7 @@ documentation: |-
   Parameters:
   Iterations: of belief propagation. 0 takes the default for the modulation.
   Damping: the weight of each new message.
-  Rounds: how often the channel's statistics are learned again.
+  Rounds: the most times that a frame is solved, with the channel's statistics learned again in \
+  between.
 
 file_format: 1

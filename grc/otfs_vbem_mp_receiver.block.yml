@@ -50,8 +50,8 @@ asserts:
 - "${ hasattr(format, 'cells')  # Format must be the ID of a valid OTFS Format block }"
 - '${ 1 <= rx_antennas <= 4  # there can be 1 to 4 receive antennas }'
 - '${ format.precoder is None  # message passing cannot undo a precoder: use the profile ouchikh }'
-- '${ 1 <= max_passes <= 100  # give 1 to 100 passes }'
-- '${ 1 <= oversampling <= 16  # try 1 to 16 Doppler shifts for each bin }'
+- '${ 1 <= max_passes <= 1000  # give 1 to 1000 passes }'
+- '${ 1 <= oversampling <= 64  # try 1 to 64 Doppler shifts for each bin }'
 
 templates:
   imports: from gnuradio import otfs

@@ -1,0 +1,146 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs a generated flowgraph by its own main(), uses it as a person would, and closes the window.
+
+python scenarios.py SCENARIO FLOWGRAPH.py [ITS ARGUMENTS]
+"""
+
+import os
+import runpy
+import select
+import socket
+import sys
+import time
+import traceback
+from pathlib import Path
+
+import radio_stand_ins
+from gnuradio import blocks, gr, otfs
+from PyQt5 import QtCore, QtWidgets
+
+PATIENCE_S = 120
+
+
+def wait_for(top, condition):
+    """Keep the window alive until the condition holds for the panel's readings."""
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not condition(readings := top.panel.readings() if hasattr(top, "panel") else {}):
+        assert time.monotonic() < deadline_s, readings
+        QtWidgets.QApplication.processEvents()
+        time.sleep(0.02)
+
+
+def near(key, value, tolerance):
+    return lambda readings: abs(readings.get(key, 1e99) - value) < tolerance
+
+
+def packets_arrive(top):
+    wait_for(top, lambda r: r["packets"] >= 2 + 4 * r["lost_packets"] and top.heat_map.image())
+    assert top.panel.readings()["wrong_packets"] == 0
+
+
+def sliders_act(top):
+    packets_arrive(top)
+    top.panel.set_window_s(0.3)
+    wait_for(top, near("doppler_spread_hz", 1300, 500))
+    top.set_snr_db(14)
+    top.set_offset_khz(-70)
+    top.set_speed_kmh(0)
+    top.set_clip_db(2)
+    wait_for(top, near("snr_db", 14, 5))
+    wait_for(top, near("carrier_offset_hz", -70e3, 2e3))
+    wait_for(top, near("doppler_spread_hz", 0, 300))
+    wait_for(top, near("clip_db", 2, 1))
+    top.set_snr_db(35)
+    top.set_mcs("16qam-1/2")
+    wait_for(top, lambda r: r["payload_bit_rate"] > 8 * 300 * r["frame_rate"] > 0)
+
+
+def snr_is_the_sliders(top):
+    packets_arrive(top)
+    top.panel.set_window_s(0.5)
+    wait_for(top, near("snr_db", top.snr_db, 1.5))
+
+
+def lone_datagrams_arrive(top):
+    for datagram in (b"one", bytes(range(256)) * 8, b"three"):
+        near_end.sendto(datagram, ("127.0.0.1", top.in_port))
+        wait_for(top, lambda _: select.select([near_end], [], [], 0)[0])
+        assert near_end.recv(65536) == datagram
+
+
+def radios_are_set_safely(top):
+    for radio in bench.radios:
+        settings = radio.settings
+        assert settings.get("center_freq", settings.get("frequency")) == top.frequency
+        assert radio.sample_rate == top.otfs_format_0.sample_rate
+        if isinstance(radio, radio_stand_ins.UsrpSink):
+            assert settings["gain"] == 0
+        if isinstance(radio, radio_stand_ins.PlutoSink):
+            assert settings["attenuation"] >= 50
+        if isinstance(radio, radio_stand_ins.PlutoSource):
+            assert settings["gain_mode"] == "manual"
+    assert bench.radios and not bench.faults, bench.faults
+
+
+def transmits(top):
+    wait_for(top, lambda _: bench.sent().size > 200_000)
+    top.stop()
+    top.wait()
+    radios_are_set_safely(top)
+    graph, counter = gr.top_block(), otfs.error_counter()
+    receiver = otfs.receiver(top.otfs_format_0)
+    graph.connect(blocks.vector_source_c(bench.sent()[0, :200_000]), receiver)
+    graph.msg_connect(receiver, "pdus", counter, "pdus")
+    graph.run()
+    assert counter.packets() >= 10 and counter.packet_error_rate() == 0
+
+
+def receives(top):
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(otfs.packet_source(packets=20), otfs.transmitter(top.otfs_format_0), sink)
+    graph.run()
+    top.panel.set_window_s(600)
+    bench.play(sink.data())
+    wait_for(top, lambda r: r["packets"] == 20)
+    loops_back(top)
+
+
+def loops_back(top):
+    # The stand-ins keep no pace, so a live receiver may well shed frames.
+    wait_for(top, lambda r: r["packets"] >= 10 and top.heat_map.image())
+    assert top.counter.wrong_packets() == 0
+    wait_for(top, near("carrier_offset_hz", bench.carrier_offset_hz, 500))
+    radios_are_set_safely(top)
+
+
+def play(top):
+    try:
+        scenario(top)
+    except Exception:
+        traceback.print_exc()
+        os._exit(1)
+    print("scenario passed")
+    top.close()
+
+
+if __name__ == "__main__":
+    scenario, path = globals()[sys.argv[1]], sys.argv[2]
+    sys.argv = sys.argv[2:]
+    bench = radio_stand_ins.install()
+    if scenario is lone_datagrams_arrive:
+        near_end, probe = (socket.socket(type=socket.SOCK_DGRAM) for _ in range(2))
+        for end, option in ((near_end, "--out-port"), (probe, "--in-port")):
+            end.bind(("127.0.0.1", 0))
+            sys.argv += [option, str(end.getsockname()[1])]
+        probe.close()
+    module = runpy.run_path(path)
+
+    def make(**parameters):
+        top = module[Path(path).stem](**parameters)
+        QtCore.QTimer.singleShot(0, lambda: play(top))
+        return top
+
+    try:
+        module["main"](top_block_cls=make)
+    finally:
+        print(f"{len(bench.radios)} radios made")

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""grcc compiles every example, and each runs under Xvfb: the radio ones on stand-ins."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from grc_platform import ROOT
+
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+SIMULATIONS = {
+    "simulation": "sliders_act",
+    "individual_blocks": "snr_is_the_sliders",
+    "channel_model": "snr_is_the_sliders",
+    "udp_bridge": "lone_datagrams_arrive",
+    "leo_pass": "packets_arrive",
+    "chen": "packets_arrive",
+    "mehrotra": "packets_arrive",
+    "published_receivers": "packets_arrive",
+}
+RADIOS = {
+    "usrp_tx": "transmits",
+    "usrp_rx": "receives",
+    "usrp_loopback": "loops_back",
+    "usrp_mimo": "loops_back",
+    "pluto_tx": "transmits",
+    "pluto_rx": "receives",
+    "pluto_loopback": "loops_back",
+}
+
+
+@pytest.fixture(scope="module")
+def display():
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x720x24"]
+    with subprocess.Popen([*command, "-noreset"], stdout=subprocess.PIPE, text=True) as server:
+        yield f":{server.stdout.readline().strip()}"
+        server.terminate()
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory, display):
+    """Compiles the examples, and gives a function that plays a scenario on one."""
+    folder = tmp_path_factory.mktemp("examples")
+    settings = {"HOME": folder, "XDG_CONFIG_HOME": folder, "GRC_BLOCKS_PATH": ROOT / "grc"}
+    settings |= {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb"}
+    settings["PYTHONPATH"] = os.pathsep.join([os.environ["PYTHONPATH"], str(ROOT / "tests")])
+
+    def python(*arguments):
+        command, environment = [sys.executable, *arguments], os.environ | settings
+        return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
+
+    compiled = python(shutil.which("grcc"), "-o", folder, *EXAMPLES)
+    log = compiled.stdout + compiled.stderr
+    assert compiled.returncode == 0 and "Traceback" not in log, log
+    script = Path(__file__).with_name("scenarios.py")
+    return lambda scenario, name, *rest: python(script, scenario, folder / f"otfs_{name}.py", *rest)
+
+
+def assert_passed(result):
+    log = result.stdout + result.stderr
+    assert result.returncode == 0 and "scenario passed" in log and "Traceback" not in log, log
+
+
+def test_every_example_is_tested_and_documented():
+    assert {path.stem for path in EXAMPLES} == {*SIMULATIONS, *RADIOS}
+    manual = (ROOT / "docs/blocks.md").read_text()
+    assert not [path.name for path in EXAMPLES if path.name not in manual]
+
+
+@pytest.mark.parametrize("name", SIMULATIONS)
+def test_simulation(run, name):
+    assert_passed(run(SIMULATIONS[name], name))
+
+
+@pytest.mark.parametrize("algorithm", ["vbem-mp", "pbigabp"])
+def test_choice_of_published_receiver(run, algorithm):
+    assert_passed(run("packets_arrive", "published_receivers", "--algorithm", algorithm))
+
+
+@pytest.mark.parametrize("name", RADIOS)
+def test_radio(run, name):
+    assert_passed(run(RADIOS[name], name, "--frequency", "2.45e9"))
+
+
+@pytest.mark.parametrize("name", [name for name in RADIOS if not name.endswith("_rx")])
+def test_no_radio_is_opened_without_a_frequency(run, name):
+    result = run(RADIOS[name], name)
+    assert result.returncode == 1 and "licensed" in result.stderr
+    assert "0 radios made" in result.stdout
