@@ -83,7 +83,7 @@ private:
               pmt::from_double(found.time_s), pmt::from_double(found.carrier_offset_hz),
               pmt::from_double(found.carrier_phase_rad), pmt::from_double(found.level_db),
               pmt::from_bool(found.contiguous)})
-            info = pmt::dict_add(info, d_keys[field++], value);
+            info = pmt::acons(d_keys[field++], value, info); // dict_add() would search every key
         for (size_t port = 0; port < d_inputs.size(); port++)
             d_finder->write(port, emit(port, d_format->received_length(), info));
         d_frames++;

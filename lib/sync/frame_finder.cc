@@ -156,11 +156,11 @@ frame_finder::step frame_finder::accept(sighting seen)
     if (!d_track || !d_track->owns(seen.carrier))
         d_track.emplace(d_geometry, d_geometry.frame > 5000 ? seen.clock_offset : 0);
     const bool follows = d_track->update_timing(seen.start, d_probe.profile_width());
-    d_track->update_carrier(seen.carrier);
+    const bool steady = d_track->update_carrier(seen.carrier);
     d_frame.scheme = d_track->update_mcs(d_probe.mcs_likelihoods());
     const auto window = d_probe.place_window(d_track->start());
     d_track->move(window.moved);
-    describe(window, follows);
+    describe(window, follows && steady);
     d_probe.learn_image(d_input, d_frame.scheme);
 
     d_earliest = seen.start + (d_geometry.preamble.length / 2 + d_geometry.spread) * d_geometry.sps;

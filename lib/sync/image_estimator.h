@@ -23,6 +23,8 @@ public:
     void update(const gr_complex* samples, int count, int symbols)
     {
         constexpr double memory_symbols = 1e6;
+        if (d_symbols > memory_symbols / 8 && ++d_frames % 8) // the imbalance changes slowly
+            return;
         gr_complex squares;
         volk_32fc_x2_dot_prod_32fc(&squares, samples, samples, count);
         const float energy = sync_kernels::energy(samples, count);
@@ -44,6 +46,7 @@ public:
 private:
     gr_complexd d_estimate = 0;
     double d_symbols = 0;
+    unsigned d_frames = 0;
 };
 
 } // namespace gr::otfs

@@ -37,6 +37,22 @@ HWY_INLINE void for_lanes(int count, Step step)
         step(single, i);
 }
 
+/*!
+ * The product of interleaved complex values and a real 2 x 2 matrix: `straight` holds its diagonal
+ * and `across` the rest. The portable target has a single lane, and takes the plain loops instead.
+ */
+#if HWY_TARGET != HWY_SCALAR
+using vector = hn::Vec<decltype(wide)>;
+HWY_INLINE vector transform(vector x, vector straight, vector across)
+{
+    return hn::MulAdd(x, straight, hn::Mul(hn::Reverse2(wide, x), across));
+}
+HWY_INLINE vector pairs_of(float even, float odd)
+{
+    return hn::OddEven(hn::Set(wide, odd), hn::Set(wide, even));
+}
+#endif
+
 void weighted_sum(const gr_complex* rows, const int* offsets, const float* weights, int terms,
                   gr_complex* out, int count)
 {
@@ -107,29 +123,32 @@ void mix(const gr_complex* in, gr_complex* out, int count, double cycles, gr_com
          gr_complex image)
 {
     // A table covers one piece, and double precision carries the phase from piece to piece.
-    constexpr int piece = 32;
-    float cosines[piece], sines[piece];
+    constexpr int piece = 64;
+    gr_complex cosines[piece], sines[piece]; // as (cos, cos) and (-sin, sin)
     const gr_complexd step = std::polar(1.0, 2 * M_PI * cycles);
     gr_complexd turn = 1;
     for (int n = 0; n < piece; n++, turn *= step) {
-        cosines[n] = turn.real();
-        sines[n] = turn.imag();
+        cosines[n] = gr_complex(turn.real(), turn.real());
+        sines[n] = gr_complex(-turn.imag(), turn.imag());
     }
     for (int first = 0; first < count; first += piece, gain *= turn) {
-        // The gain and the image correction make one real 2 x 2 matrix.
         const gr_complex direct(gain), mirror = -direct * image;
-        const gr_complex from_real = direct + mirror, from_imag = direct - mirror;
-        for_lanes(std::min(piece, count - first), [&](auto d, int n) HWY_ATTR {
-            hn::Vec<decltype(d)> x, y;
-            hn::LoadInterleaved2(d, parts(in + first + n), x, y);
-            const auto u = hn::NegMulAdd(y, hn::Set(d, from_imag.imag()),
-                                         hn::Mul(x, hn::Set(d, from_real.real())));
-            const auto v = hn::MulAdd(y, hn::Set(d, from_imag.real()),
-                                      hn::Mul(x, hn::Set(d, from_real.imag())));
-            const auto c = hn::LoadU(d, cosines + n), s = hn::LoadU(d, sines + n);
-            hn::StoreInterleaved2(hn::NegMulAdd(v, s, hn::Mul(u, c)),
-                                  hn::MulAdd(u, s, hn::Mul(v, c)), d, parts(out + first + n));
-        });
+        const int length = std::min(piece, count - first);
+        int n = 0;
+#if HWY_TARGET != HWY_SCALAR
+        const auto straight =
+            pairs_of(direct.real() + mirror.real(), direct.real() - mirror.real());
+        const auto across = pairs_of(mirror.imag() - direct.imag(), mirror.imag() + direct.imag());
+        for (const int half = hn::Lanes(wide) / 2; n + half <= length; n += half) {
+            const auto x = transform(hn::LoadU(wide, parts(in + first + n)), straight, across);
+            hn::StoreU(transform(x, hn::LoadU(wide, parts(cosines + n)),
+                                 hn::LoadU(wide, parts(sines + n))),
+                       wide, parts(out + first + n));
+        }
+#endif
+        for (; n < length; n++)
+            out[first + n] = (direct * in[first + n] + mirror * conj(in[first + n])) *
+                             gr_complex(cosines[n].real(), sines[n].imag());
     }
 }
 
@@ -137,12 +156,13 @@ void split_phases(const gr_complex* in, int count, int phases, gr_complex* rows,
 {
     int done = 0;
     if (phases == 2) {
-        const int lanes = hn::Lanes(wide);
-        for (; done + lanes <= count; done += lanes) {
-            hn::Vec<decltype(wide)> a, b, c, d;
-            hn::LoadInterleaved4(wide, parts(in + 2 * done), a, b, c, d);
-            hn::StoreInterleaved2(a, b, wide, parts(rows + done));
-            hn::StoreInterleaved2(c, d, wide, parts(rows + stride + done));
+        const hn::CappedTag<uint64_t, lag_multiple / 4> whole; // a complex value to a lane
+        for (const int lanes = hn::Lanes(whole); done + lanes <= count; done += lanes) {
+            hn::Vec<decltype(whole)> even, odd;
+            hn::LoadInterleaved2(whole, reinterpret_cast<const uint64_t*>(in + 2 * done), even,
+                                 odd);
+            hn::StoreU(even, whole, reinterpret_cast<uint64_t*>(rows + done));
+            hn::StoreU(odd, whole, reinterpret_cast<uint64_t*>(rows + stride + done));
         }
     }
     for (int phase = 0; phase < phases; phase++)
@@ -150,16 +170,24 @@ void split_phases(const gr_complex* in, int count, int phases, gr_complex* rows,
             rows[phase * stride + n] = in[n * phases + phase];
 }
 
+HWY_INLINE void accumulate(gr_complex* sums, const gr_complex* in, gr_complex scale, int count)
+{
+    int n = 0;
+#if HWY_TARGET != HWY_SCALAR
+    const auto straight = hn::Set(wide, scale.real()),
+               across = pairs_of(-scale.imag(), scale.imag());
+    for (const int half = hn::Lanes(wide) / 2; n + half <= count; n += half) {
+        const auto product = transform(hn::LoadU(wide, parts(in + n)), straight, across);
+        hn::StoreU(hn::Add(product, hn::LoadU(wide, parts(sums + n))), wide, parts(sums + n));
+    }
+#endif
+    for (; n < count; n++)
+        sums[n] += scale * in[n];
+}
+
 void add_scaled(gr_complex* sums, const gr_complex* in, gr_complex scale, int count)
 {
-    for_lanes(count, [=](auto d, int n) HWY_ATTR {
-        hn::Vec<decltype(d)> x, y, u, v;
-        hn::LoadInterleaved2(d, parts(in + n), x, y);
-        hn::LoadInterleaved2(d, parts(sums + n), u, v);
-        const auto c = hn::Set(d, scale.real()), s = hn::Set(d, scale.imag());
-        hn::StoreInterleaved2(hn::NegMulAdd(y, s, hn::MulAdd(x, c, u)),
-                              hn::MulAdd(x, s, hn::MulAdd(y, c, v)), d, parts(sums + n));
-    });
+    accumulate(sums, in, scale, count);
 }
 
 void add_power_of_sum(float* sums, const gr_complex* a, const gr_complex* b, float scale, int count)
@@ -175,11 +203,16 @@ void add_power_of_sum(float* sums, const gr_complex* a, const gr_complex* b, flo
     });
 }
 
-void hadamard(gr_complex* values, int rows, int columns)
+//! Descramble, fold onto one Walsh function's length, and take the fast Hadamard transform.
+void correlate_walsh(const gr_complex* y, const gr_complex* scrambler, int length, gr_complex* out,
+                     int rows, int lags)
 {
-    for (int half = columns; half < rows * columns; half *= 2)
-        for (int first = 0; first < rows * columns; first += 2 * half) {
-            float *upper = parts(values + first), *lower = parts(values + first + half);
+    std::fill_n(parts(out), 2 * rows * lags, 0.0f);
+    for (int n = 0; n < length; n++)
+        accumulate(out + (n & (rows - 1)) * lags, y + n, conj(scrambler[n]), lags);
+    for (int half = lags; half < rows * lags; half *= 2)
+        for (int first = 0; first < rows * lags; first += 2 * half) {
+            float *upper = parts(out + first), *lower = parts(out + first + half);
             for_lanes(2 * half, [=](auto d, int i) HWY_ATTR {
                 const auto a = hn::LoadU(d, upper + i), b = hn::LoadU(d, lower + i);
                 hn::StoreU(hn::Add(a, b), d, upper + i);
@@ -255,7 +288,7 @@ HWY_EXPORT(mix);
 HWY_EXPORT(split_phases);
 HWY_EXPORT(add_scaled);
 HWY_EXPORT(add_power_of_sum);
-HWY_EXPORT(hadamard);
+HWY_EXPORT(correlate_walsh);
 HWY_EXPORT(dot);
 HWY_EXPORT(sum);
 HWY_EXPORT(copy_sane);
@@ -294,9 +327,10 @@ void add_power_of_sum(float* sums, const gr_complex* a, const gr_complex* b, flo
     HWY_DYNAMIC_DISPATCH(add_power_of_sum)(sums, a, b, scale, count);
 }
 
-void hadamard(gr_complex* values, int rows, int columns)
+void correlate_walsh(const gr_complex* y, const gr_complex* scrambler, int length, gr_complex* out,
+                     int rows, int lags)
 {
-    HWY_DYNAMIC_DISPATCH(hadamard)(values, rows, columns);
+    HWY_DYNAMIC_DISPATCH(correlate_walsh)(y, scrambler, length, out, rows, lags);
 }
 
 float dot(const float* x, const float* y, int count)

@@ -32,8 +32,9 @@ void add_scaled(gr_complex* sums, const gr_complex* in, gr_complex scale, int co
 void add_power_of_sum(float* sums, const gr_complex* a, const gr_complex* b, float scale,
                       int count);
 
-//! The Hadamard transform, in place, down each column of [rows, columns]. `rows` is a power of 2.
-void hadamard(gr_complex* values, int rows, int columns);
+//! correlate() with `scrambler` times each of `rows` repeated Walsh functions, into [rows, lags].
+void correlate_walsh(const gr_complex* y, const gr_complex* scrambler, int length, gr_complex* out,
+                     int rows, int lags);
 
 float dot(const float* x, const float* y, int count);
 gr_complex sum(const gr_complex* in, int count);

@@ -31,7 +31,8 @@ bool link_track::owns(const frequency_estimate& carrier) const
 bool link_track::knows_clock() const { return d_clock_variance < first_clock_variance / 4; }
 
 //! A Kalman filter on the start and the clock offset, which a path that fades must not mislead.
-void link_track::follow(double start, int frames, double variance)
+//! Returns false if the start jumped.
+bool link_track::follow(double start, int frames, double variance)
 {
     const double sps = d_geometry.sps, elapsed = frames * d_geometry.frame * sps;
     d_start += frames * period();
@@ -46,8 +47,9 @@ void link_track::follow(double start, int frames, double variance)
             d_start = start;
             d_start_variance = variance;
             d_covariance = d_late_frames = 0;
+            return false;
         }
-        return;
+        return true;
     }
     d_late_frames = 0;
     d_start += d_start_variance / total * error;
@@ -56,6 +58,7 @@ void link_track::follow(double start, int frames, double variance)
     d_clock_variance -= d_covariance * d_covariance / total;
     d_covariance *= variance / total;
     d_start_variance *= variance / total;
+    return true;
 }
 
 bool link_track::update_timing(double start, double profile_width)
@@ -67,23 +70,22 @@ bool link_track::update_timing(double start, double profile_width)
     const bool in_step = frames >= 1 && frames <= longest_coast_frames &&
                          std::abs(spacing - frames * period()) < slack;
     if (in_step) {
-        follow(start, frames, variance);
         d_spacing = 0;
-    } else {
-        d_start = start;
-        d_start_variance = variance;
-        d_covariance = d_late_frames = 0;
-        const double repeats = std::round(spacing / d_last_spacing);
-        const bool recurs = repeats >= 1 && repeats <= longest_coast_frames &&
-                            std::abs(spacing - repeats * d_last_spacing) < slack;
-        d_last_spacing = recurs ? spacing / repeats : spacing;
-        d_spacing = recurs ? d_last_spacing : 0;
+        return follow(start, frames, variance) && frames == 1;
     }
-    return in_step && frames == 1;
+    d_start = start;
+    d_start_variance = variance;
+    d_covariance = d_late_frames = 0;
+    const double repeats = std::round(spacing / d_last_spacing);
+    const bool recurs = repeats >= 1 && repeats <= longest_coast_frames &&
+                        std::abs(spacing - repeats * d_last_spacing) < slack;
+    d_last_spacing = recurs ? spacing / repeats : spacing;
+    d_spacing = recurs ? d_last_spacing : 0;
+    return false;
 }
 
 //! Average out the fading, but follow at once a change that it cannot explain.
-void link_track::update_carrier(const frequency_estimate& measured)
+bool link_track::update_carrier(const frequency_estimate& measured)
 {
     constexpr int memory_frames = 8;
     const double error = measured.cycles - d_carrier.cycles;
@@ -91,6 +93,7 @@ void link_track::update_carrier(const frequency_estimate& measured)
     d_frames = std::min(d_frames + 1, memory_frames);
     const double gain = std::max(1.0 / d_frames, doubt / (1 + doubt));
     d_carrier = {d_carrier.cycles + gain * error, gain * measured.variance};
+    return doubt < 1 || std::abs(error) < d_geometry.max_doppler + 0.05 / d_geometry.frame;
 }
 
 //! The forward step of a Markov chain that learns how often this transmitter changes its MCS.

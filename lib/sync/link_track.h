@@ -36,13 +36,14 @@ public:
     bool update_timing(double start, double profile_width);
     //! The paths were found to lie this many samples later.
     void move(double samples) { d_start += samples; }
-    void update_carrier(const frequency_estimate& measured);
+    //! Returns false if the carrier jumped by more than Doppler can explain.
+    bool update_carrier(const frequency_estimate& measured);
     //! The likeliest MCS, given this frame's log-likelihoods and those before.
     mcs update_mcs(const std::array<float, mcs::count>& likelihoods);
 
 private:
     double period() const { return d_geometry.frame * d_geometry.sps * (1 + d_clock_offset); }
-    void follow(double start, int frames, double variance);
+    bool follow(double start, int frames, double variance);
 
     sync_geometry d_geometry;
     int d_frames = 0;

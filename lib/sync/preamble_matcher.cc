@@ -46,18 +46,6 @@ void preamble_matcher::correlate_chirps(const symbol_rows& y, double cycles)
     }
 }
 
-//! Descramble, fold onto one Walsh function's length, and take the fast Hadamard transform.
-void preamble_matcher::correlate_field(const gr_complex* y, const gr_complex* scrambler,
-                                       gr_complex* out) const
-{
-    constexpr int rows = preamble_layout::walsh_length;
-    const int lags = d_geometry.lags;
-    std::fill_n(out, rows * lags, 0);
-    for (int n = 0; n < d_geometry.preamble.field; n++)
-        sync_kernels::add_scaled(out + n % rows * lags, y + n, conj(scrambler[n]), lags);
-    sync_kernels::hadamard(out, rows, lags);
-}
-
 void preamble_matcher::measure_colour()
 {
     constexpr int count = sync_kernels::lag_multiple;
@@ -101,8 +89,10 @@ float preamble_matcher::match(const symbol_rows& y, double cycles)
     std::fill(d_heights.begin(), d_heights.end(), 0);
     for (int index = 0; index < int(d_pairs.size()); index++) {
         correlations& pair = d_pairs[index];
-        correlate_field(&d_scaled[index / d_geometry.tx][layout.chirp],
-                        &d_preambles[0][index % d_geometry.tx][layout.chirp], pair.field.data());
+        sync_kernels::correlate_walsh(&d_scaled[index / d_geometry.tx][layout.chirp],
+                                      &d_preambles[0][index % d_geometry.tx][layout.chirp],
+                                      layout.field, pair.field.data(),
+                                      preamble_layout::walsh_length, lags);
         for (int lag = 0; lag < lags; lag++)
             d_update[lag] = d_chirp_weight * (pair.first[lag] + pair.second[lag]);
         for (int row = 0; row < mcs::count * lags; row += lags)

@@ -55,7 +55,7 @@ private:
 
     const float* steady_heights() const { return &d_heights[d_best * d_geometry.lags]; }
     void correlate_chirps(const symbol_rows& y, double cycles);
-    void correlate_field(const gr_complex* y, const gr_complex* scrambler, gr_complex* out) const;
+
     void measure_colour();
     void add_slope();
     float beside_stronger_chirp() const;

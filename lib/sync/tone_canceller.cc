@@ -81,6 +81,18 @@ void tone_canceller::follow_spur(tone& spur, gr_complex* block, double variance)
     spur.faint_blocks = power < 16 / spur.weight ? spur.faint_blocks + 1 : 0;
 }
 
+void tone_canceller::follow_offset(gr_complexd mean, double variance)
+{
+    const gr_complexd error = mean - d_offset.amplitude;
+    const double share = d_offset.weigh(error, variance, offset_memory_blocks,
+                                        3 * d_lines.strongest * d_block_symbols);
+    // One block cannot tell DC from a spur beside it. Of two fast loops, neither would settle.
+    const bool crowded = std::any_of(d_spurs.begin(), d_spurs.end(), [](const tone& spur) {
+        return std::abs(spur.cycles) * block_length < 0.5;
+    });
+    d_offset.amplitude += error * (crowded ? std::min(share, 0.01) : share);
+}
+
 //! Nothing, unless the offset stands clear of its own error and of the signal's line at DC.
 gr_complex tone_canceller::offset_to_remove(double power) const
 {
@@ -107,11 +119,8 @@ void tone_canceller::clean(gr_complex* block, int count)
         const double power = std::max(total - std::norm(mean), 1e-6 * total);
         const double variance = power / d_block_symbols;
         const bool whole = count == block_length;
-        if (whole) {
-            const gr_complexd error = mean - d_offset.amplitude;
-            d_offset.amplitude += error * d_offset.weigh(error, variance, offset_memory_blocks,
-                                                         3 * d_lines.strongest * d_block_symbols);
-        }
+        if (whole)
+            follow_offset(mean, variance);
         if (const gr_complex offset = offset_to_remove(power); offset != 0.0f)
             std::for_each(block, block + count, [offset](gr_complex& x) { x -= offset; });
         for (size_t i = 0; whole && i < d_spurs.size(); i++)

@@ -43,6 +43,7 @@ private:
 
     void add_spur(std::optional<double> cycles);
     void follow_spur(tone& spur, gr_complex* block, double variance);
+    void follow_offset(gr_complexd mean, double variance);
     gr_complex offset_to_remove(double power) const;
 
     own_lines d_lines;
