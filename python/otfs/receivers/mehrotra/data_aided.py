@@ -55,7 +55,7 @@ class DataAided:
         """The symbols' posterior means, and weights [n] that count their variance as noise.
 
         EM proper would add that variance to the Gram matrix. With the Gaussian looks of a linear
-        detector, that shrinks the gains in every pass, and 16QAM never leaves the first estimate.
+        detector, that shrinks the gains in every pass, and 16QAM stays near the first estimate.
         """
         mean, variance = denoise(last.symbols, last.variance, constellation(mcs))
         doubt = apply_taps(abs(last.taps) ** 2, self.model.frame.sent_variance(variance))

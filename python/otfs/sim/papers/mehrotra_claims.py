@@ -49,10 +49,9 @@ def _efficiencies() -> Claim:
 def _comparisons(label: str, group: Mapping[str, Result]) -> Iterator[Claim]:
     """The claims on the estimators and the detector, for experiments of one kind."""
     results = list(group.values())
-    yield _order(f"{label}: DA-BL has a lower NMSE than PA-BL", results, [("DA-BL", "PA-BL")])
-    for rival in ("OMP", "FOCUSS"):
-        leads = (above(name, _lead([r], "PA-BL", rival), 0, "dB") for name, r in group.items())
-        yield all_of(f"{label}: PA-BL leads {rival}", leads)
+    for first, second in (("DA-BL", "PA-BL"), ("PA-BL", "OMP"), ("PA-BL", "FOCUSS")):
+        leads = (above(name, _lead([r], first, second), 0, "dB") for name, r in group.items())
+        yield all_of(f"{label}: {first} leads {second} in NMSE", leads)
     yield _order(
         f"{label}: OMP and FOCUSS beat MMSE", results, [("OMP", "MMSE"), ("FOCUSS", "MMSE")]
     )
@@ -115,7 +114,7 @@ def claims(results: Mapping[str, Result]) -> list[Claim]:
         )
     )
     if largest := [result for name, result in results.items() if name.endswith("4 x 4")]:
-        text = "4 x 4: DA-BL gains from soft decisions, which the paper does not use"
+        text = "4 x 4: DA-BL gains from soft decisions (our addition)"
         found.append(_order(text, largest, [("DA-BL, soft", "DA-BL")]))
     found += _trends(results)
 
