@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-cmake_minimum_required(VERSION 3.18)
+cmake_minimum_required(VERSION 3.19)
 project(gr-otfs VERSION 0.1.0 LANGUAGES CXX C)
 
 option(OTFS_WERROR "Treat compiler warnings as errors" OFF)
 option(OTFS_PYTHON "Build the Python package" ON)
 option(OTFS_TESTS "Build the C++ tests" OFF)
 set(OTFS_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+# Compiling sources together shortens a first build, and spoils a compiler cache's hits.
+string(COMPARE EQUAL "${CMAKE_CXX_COMPILER_LAUNCHER}" "" uncached)
+option(OTFS_UNITY "Share the parsing of large headers among sources" ${uncached})
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
@@ -25,7 +28,8 @@ pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${OTFS_WERROR}>:-Werror>)
 if(OTFS_SANITIZE)
-  add_compile_options(-fsanitize=${OTFS_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+  add_compile_options(-fsanitize=${OTFS_SANITIZE} -fno-sanitize-recover=all -O1 -g1
+    -UNDEBUG -D_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=${OTFS_SANITIZE})
 endif()
 
@@ -36,3 +40,6 @@ endif()
 if(OTFS_TESTS)
   add_subdirectory(tests/cpp)
 endif()
+include(cmake/build_time.cmake)
+include(cmake/install.cmake)
+include(cmake/debian.cmake)

@@ -1,5 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-find_package(pybind11 REQUIRED)
+# Our blocks derive from GNU Radio's, which only the same pybind11 is sure to know.
+execute_process(COMMAND gnuradio-config-info --pybind
+  OUTPUT_VARIABLE gnuradio_pybind ERROR_QUIET)
+string(REGEX MATCH "^[0-9]+\\.[0-9]+\\.[0-9]+" gnuradio_pybind "${gnuradio_pybind}")
+if(gnuradio_pybind)
+  find_package(pybind11 ${gnuradio_pybind} EXACT QUIET)
+endif()
+if(NOT pybind11_FOUND)
+  find_package(pybind11 REQUIRED)
+  if(gnuradio_pybind)
+    message(WARNING "GNU Radio was built with pybind11 ${gnuradio_pybind}, and ${pybind11_DIR} has "
+      "${pybind11_VERSION}. If the module does not import, set pybind11_DIR to the former.")
+  endif()
+endif()
 
 file(GLOB binding_sources CONFIGURE_DEPENDS otfs/bindings/*.cc)
 pybind11_add_module(otfs_python NO_EXTRAS ${binding_sources})

@@ -11,11 +11,11 @@ venv=${OTFS_VENV:-$root/.venv}
 export PYTHONPATH=$build/python${PYTHONPATH:+:$PYTHONPATH}
 export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
 
-# install_packages run|test
+# install_packages run|test|package
 install_packages() {
-    local stop='/^\[test\]/,$d' wanted missing as_root=()
-    [ "$1" = test ] && stop='/^\[/d'
-    wanted=$(sed -e '/^#/d' -e "$stop" "$root/tools/packages.txt")
+    local wanted missing as_root=()
+    wanted=$(awk -v extra="[$1]" '/^\[/ { section = $0 }
+        /^[a-z]/ && (section == "" || section == extra)' "$root/tools/packages.txt")
     if ! command -v dpkg-query >/dev/null; then
         echo "Not a Debian system: install the equivalents of tools/packages.txt yourself." >&2
         return
@@ -40,7 +40,7 @@ install_python_tools() {
     cp "$root/tools/requirements.txt" "$venv/"
 }
 
-# build_tree DIRECTORY [CMAKE OPTION...]. The lock lets both ends of a pipe start at once.
+# [only_target=NAME] build_tree DIRECTORY [CMAKE OPTION...]. The lock lets both ends of a pipe start at once.
 build_tree() {
     local directory=$1
     shift
@@ -51,7 +51,7 @@ build_tree() {
             cmake -S "$root" -B "$directory" -G Ninja --log-level=WARNING -Wno-dev \
                 -DPYTHON_EXECUTABLE="$python" "$@" || exit
         fi
-        ninja -C "$directory" -j "${OTFS_JOBS:-$(nproc)}" |
+        ninja -C "$directory" -j "${OTFS_JOBS:-$(nproc)}" "${only_target:-all}" |
             sed -u -e '/^ninja: \(Entering\|no work\)/d' -e '/Re-checking globbed/d'
     ) 9>"$directory/.lock" >&2 </dev/null
 }

@@ -17,7 +17,7 @@ namespace
 template <typename Block>
 using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
-void bind_blocks(py::module_& api)
+void bind_modulation_blocks(py::module_& api)
 {
     block_class<pilot_inserter>(api, "pilot_inserter", R"(
 Places each frame's data symbols on the grid, with the format's precoder and pilots.
@@ -61,7 +61,7 @@ array<gr_complex> clip_array(const array<gr_complex>& samples, float amplitude)
 }
 
 const registration modulation([](py::module_& api, py::module_& core) {
-    bind_blocks(api);
+    bind_modulation_blocks(api);
     core.def("clip", &clip_array, "samples"_a, "amplitude"_a,
              "The soft limiter, on an array of any shape.");
 });
