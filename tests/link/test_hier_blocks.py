@@ -50,12 +50,8 @@ def test_through_dynamic_channel_model():
         FORMAT.sample_rate, 0.01, 50, 0.5, 1e3, 8, 1500, False, 0,
         [3, 4.2, 6.5, 9], [0.7, 0.5, 0.4, 0.3], 16, RMS * 0.1, 1,
     )  # fmt: skip
-    sent = [message(200, seed) for seed in range(200)]
-    sender = otfs.transmitter(FORMAT, packet_bytes=200, gap=100)
-    data = run_link(b"".join(sent), sender, otfs.receiver(FORMAT), air)
-    places = [sent.index(data[first : first + 200]) for first in range(0, len(data), 200)]
-    assert places == sorted(set(places))
-    assert len(places) >= 0.98 * len(sent)
+    sender, data = otfs.transmitter(FORMAT, gap=100), message(40_000)
+    assert run_link(data, sender, otfs.receiver(FORMAT), air) == data
 
 
 @settings(max_examples=12)
@@ -75,7 +71,7 @@ def test_any_settings_round_trip(profile, mcs, packet_bytes, gap, chunk):
 def test_pdus_and_setters_across_a_restart():
     graph, sender, receiver = (
         gr.top_block(),
-        otfs.transmitter(FORMAT, gap=16384),
+        otfs.transmitter(FORMAT),
         otfs.receiver(FORMAT),
     )
     air, symbols = otfs.channel(FORMAT.sample_rate, snr_db=30), blocks.vector_sink_c()

@@ -19,8 +19,7 @@ class transmitter(gr.hier_block2):
 
     mcs: a name such as "qpsk-1/2" or "16qam-3/4"; the receiver learns it from each frame.
     packet_bytes: the size of the packets that the stream is cut into; 0 for a frame's payload.
-    gap: silent samples after each frame. In a simulation nothing follows the last packet, so a
-        receiver holds it until the next unless this is some three frames long.
+    gap: silent samples after each frame.
     clip_db: the limit of the modulator's samples over their RMS; None or inf for no clipping.
     level_db: the mean power in dB full scale. The default leaves room for the peaks.
     flush: end the burst whenever no packet waits, as a radio needs. Turn it off for a file, and
