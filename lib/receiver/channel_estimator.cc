@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/channel_estimator.h"
 #include "receiver/knob.h"
+#include <cstdio>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "receiver/channel_estimator.cc"
@@ -45,6 +46,7 @@ public:
         d_weights.clear();
         d_out.taps.clear();
         d_out.band = {};
+        d_out.band_learnt = false;
         std::fill(d_out.noise.begin(), d_out.noise.end(), KNOB(noise0, 0.05f));
         std::fill(d_tap_power.begin(), d_tap_power.end(), 1.0f / (g.taps * g.tx));
         d_guided = known;
@@ -77,8 +79,14 @@ public:
         if (d_rounds || d_assumed || d_predicted)
             subtract(d_out.taps);
         d_search = search;
-        for (int round = 0; !d_assumed && round < KNOB(max_rounds, 8) && !refine();)
-            round++;
+        const float expected_noise = d_out.noise[0];
+        for (int round = 0; !d_assumed && round < KNOB(max_rounds, 8) && !refine(); round++)
+            // A wrong prior passes the signal off as noise, and learning would not get out of that.
+            if (d_guided && d_rounds == 1 &&
+                d_out.noise[0] > KNOB(surprise, 3.0f) * expected_noise) {
+                begin(*d_samples, nullptr, 1);
+                return update(signal, search);
+            }
         measure_tap_powers();
         return d_out;
     }
@@ -220,6 +228,10 @@ private:
         put(mul_add(get(d_out.taps, k, x) - get(d_mean, k, x), load(d_energy[k] + x),
                     get(d_gradient, k, x)),
             d_target, k, x);
+        if (KNOB(debug, 0))
+            fprintf(stderr, "r%d band %d %.2f noise %.4f\n", d_rounds, d_out.band.rung,
+                    d_out.band.centre / g.max_shift, d_out.noise[0]);
+        d_out.band_learnt |= d_search == band_search::full;
         d_factored = -1;
         double least = try_band(d_out.band);
         bool moved = false;
@@ -236,7 +248,7 @@ private:
             band.centre +=
                 moves[move][1] *
                 (moves[move][0] ? change : KNOB(shift_step, 0.2) * (*d_bands)[band.rung].max_shift);
-            const double cost = std::abs(band.centre) < 1.5 * g.max_shift ? try_band(band) : least;
+            const double cost = std::abs(band.centre) < 1.75 * g.max_shift ? try_band(band) : least;
             // Too narrow a band costs far more than too wide a one.
             if (cost + (change < 0 ? KNOB(narrow_cost, 2.0) : KNOB(move_cost, 0.5)) < least) {
                 least = cost;

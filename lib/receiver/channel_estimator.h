@@ -21,6 +21,7 @@ struct channel_estimate {
     std::vector<float> noise; //!< for each receive antenna
     std::vector<float> tap_power; //!< the mean of |taps|^2 over time and antenna pairs
     doppler_band band;
+    bool band_learnt = false; //!< from this frame, by a full search
 };
 
 //! What earlier frames say of a channel, on the scale of the samples.

@@ -76,15 +76,18 @@ inline HWY_NOINLINE void add_spread(const knot_grid& g, const table& field, cons
             }
 }
 
+constexpr int stair = 4;
+
 /*!
  * Share a block's terms between the knots on either side. `total` is their sum, and `running` the
- * sum of its partial sums, which weighs them by a falling ramp with no multiplication.
+ * sum of its partial sums at every `stair` terms: a falling ramp, in stairs, with no
+ * multiplication.
  */
 HWY_INLINE void share(const knot_grid& g, int block, vec total, vec running, table& field, int lane)
 {
     const int k = block / g.spacing;
-    const vec rest = splat((k + 1) * g.spacing - block - max_lanes);
-    const vec left = hn::MulAdd(total, rest, running) * splat(1.0f / g.spacing);
+    const vec rest = splat((k + 1) * g.spacing - block - max_lanes - (stair - 1) / 2.0f);
+    const vec left = hn::MulAdd(total, rest, running * splat(stair)) * splat(1.0f / g.spacing);
     store(load(field[k] + lane) + left, field[k] + lane);
     store(load(field[k + 1] + lane) + total - left, field[k + 1] + lane);
 }
@@ -109,7 +112,8 @@ inline HWY_NOINLINE void correlate(const knot_grid& g, const table& sent, const 
                     for (int i = 0; i < max_lanes; i++) {
                         total.add(load(s + i, apart),
                                   {splat(weighted[i]), splat(weighted[max_lanes + i])});
-                        running = running + total.conjugated();
+                        if (i % stair == stair - 1)
+                            running = running + total.conjugated();
                     }
                     const int lane = g.lane(r, t, g.lanes - 1) + x;
                     share(g, block, total.conjugated().re, running.re, field, lane);
@@ -132,7 +136,8 @@ inline HWY_NOINLINE void correlate_power(const knot_grid& g, const table& power,
                     vec total = splat(0), running = total;
                     for (int i = 0; i < max_lanes; i++) {
                         total = hn::MulAdd(load(s + i), splat(w[i]), total);
-                        running += total;
+                        if (i % stair == stair - 1)
+                            running += total;
                     }
                     share(g, block, total, running, field, g.lane(r, t, g.lanes - 1) + x);
                 }

@@ -43,7 +43,7 @@ int doppler_basis::needed(float share) const
 std::vector<doppler_basis> doppler_ladder(const knot_grid& grid)
 {
     std::vector<doppler_basis> ladder;
-    for (const double scale : {1.5, 1.2, 1.0, 0.8, 0.65, 0.5, 0.35, 0.2, 0.08, 0.02})
+    for (const double scale : rung_widths)
         ladder.emplace_back(grid, scale * grid.max_shift);
     return ladder;
 }

@@ -32,6 +32,9 @@ struct doppler_basis {
 
 //! Bands from half as wide again as the format's down to a still channel.
 std::vector<doppler_basis> doppler_ladder(const knot_grid& grid);
+//! The half widths of the ladder's bands, over the format's.
+constexpr double rung_widths[] = {1.5, 1.2, 1.0, 0.8, 0.65, 0.5, 0.35, 0.2, 0.08, 0.02};
+
 struct doppler_band {
     int rung = 2;     //!< of the ladder; this one is the format's own
     float centre = 0; //!< in cycles a symbol

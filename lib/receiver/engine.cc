@@ -135,10 +135,11 @@ void engine::estimate(frame_result& out, band_search search)
 {
     const auto timer = time(&stage_times::estimate);
     d_sent = &d_data.signal();
-    if (out.clip_db)
-        d_sent = &d_limiter.forward(*d_sent, std::pow(10.0f, *out.clip_db / 20));
+    if (out.clip_db || d_suspect_clipping)
+        d_sent = &d_limiter.forward(
+            *d_sent, std::pow(10.0f, out.clip_db.value_or(KNOB(suspect_db, 2.0f)) / 20));
     d_channel = &d_estimator->update(*d_sent, search);
-    if (search == band_search::full)
+    if (d_channel->band_learnt)
         out.band = d_channel->band;
 }
 
@@ -269,10 +270,10 @@ void engine::survey(const frame_job& job, frame_codec& codec, frame_result& out)
 
 void engine::detect(const frame_job& job, frame_codec& codec, frame_result& out)
 {
-    d_resume = false;
+    d_resume = d_suspect_clipping = false;
     const bool one_block = d_all.end == 1;
-    estimate(out, job.prior   ? band_search::none
-                  : one_block ? band_search::full
+    estimate(out, one_block   ? band_search::full
+                  : job.prior ? band_search::none
                               : band_search::centre);
     if (!one_block && cross(job, codec, out)) {
         // The last blocks have not been looked at, and the outputs need them.
@@ -283,6 +284,14 @@ void engine::detect(const frame_job& job, frame_codec& codec, frame_result& out)
         return;
     }
     iterate(job, codec, out);
+    // Heavy clipping of a dense constellation leaves no soft data to show it. A guess breaks in.
+    if (!out.crc_ok && d_options.declip && !out.clip_db && job.effort == 1 && job.scheme.coded() &&
+        out.passes > 1 && d_channel->noise[0] * needed_snr(job.scheme) < 0.15f) {
+        d_suspect_clipping = true;
+        d_resume = false;
+        estimate(out, band_search::none);
+        iterate(job, codec, out);
+    }
     out.symbols = d_data.symbols();
     if (out.crc_ok && job.effort == 1 && (job.survey || out.clipping))
         survey(job, codec, out);

@@ -31,19 +31,19 @@ private:
     struct lesson {
         uint64_t transmitter;
         std::optional<clip_evidence> clipping;
-        std::optional<float>
-            tracked_centre; //!< the tracker's guess for the frame, in cycles a symbol
         std::optional<doppler_band> band;
         channel_snapshot channel;
     };
 
     void learn(const lesson& from);
-
+    void learn_band(const lesson& from);
     void predict(frame_job& job);
+    //! The middle of the spectrum in d_prediction, as `frame` sees it, in cycles a symbol.
+    float tracked_centre(const frame_reference& frame) const;
 
     bool d_tracking;
-    int d_knots;
-    double d_symbol_rate, d_knot_step_s, d_max_jump_hz;
+    knot_grid d_grid;
+    double d_symbol_rate, d_max_jump_hz;
     std::deque<lesson> d_lessons; // of the last frames prepared
     size_t d_outstanding = 0;
     uint64_t d_transmitter = 0, d_frames = 0; // a count of changes, and of frames since the last
@@ -51,9 +51,8 @@ private:
     clip_evidence d_clipping;
     channel_tracker d_tracker;
     channel_prediction d_prediction;
-    float d_noise = 0; // ahead of the synchronizer's scaling
-    std::optional<float> d_rung;
-    float d_centre_bias = 0; // from the tracker's centre to the middle of the band
+    float d_noise = 0;                           // ahead of the synchronizer's scaling
+    std::optional<std::array<float, 2>> d_reach; // of the band, below and above the tracked centre
 };
 
 } // namespace gr::otfs

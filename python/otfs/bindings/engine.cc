@@ -34,9 +34,10 @@ public:
 
     void reset() { d_memory = link_memory(*d_format, d_options); }
 
-    py::dict receive(const array<gr_complex>& samples, const std::string& scheme,
-                     const std::tuple<double, double, double, double, bool>& reference,
-                     const std::optional<array<gr_complex>>& taps, float noise_power)
+    py::dict receive(const array<gr_complex>& samples, const std::string& scheme, double time_s,
+                     bool contiguous, double carrier_offset_hz, double carrier_phase_rad,
+                     double level_db, const std::optional<array<gr_complex>>& taps,
+                     float noise_power)
     {
         const int length = d_format->received_length(), size = d_options.rx_antennas * length;
         const gr_complex* values = sized(samples, size, "the frame");
@@ -46,8 +47,7 @@ public:
                                   noise_power};
         d_job.samples.assign(values, values + size);
         d_job.scheme = mcs::parse(scheme);
-        d_job.reference =
-            std::apply([](auto... parts) { return frame_reference{parts...}; }, reference);
+        d_job.reference = {time_s, carrier_offset_hz, carrier_phase_rad, level_db, contiguous};
         {
             const cpu_timer timer(&d_tracker_s);
             d_memory.prepare(d_job);
@@ -112,8 +112,9 @@ declip: estimate the transmitter's clipping and cancel it.)")
              "rx_antennas"_a, "max_passes"_a, "tracking"_a, "declip"_a)
         .def("reset", &array_engine::reset)
         .def("stage_s", &array_engine::stage_s, "CPU seconds so far in each stage.")
-        .def("receive", &array_engine::receive, "samples"_a, "mcs"_a, "reference"_a,
-             "taps"_a = py::none(), "noise_power"_a = 0, "The fields of a Detection.");
+        .def("receive", &array_engine::receive, "samples"_a, "mcs"_a, "time_s"_a, "contiguous"_a,
+             "carrier_offset_hz"_a, "carrier_phase_rad"_a, "level_db"_a, "taps"_a = py::none(),
+             "noise_power"_a = 0, "The fields of a Detection.");
     core.def("simd_target", &simd_target, "The instruction set that the kernels use here.");
 });
 

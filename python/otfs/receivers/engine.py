@@ -23,16 +23,14 @@ class Engine(Receiver):
     def receive(self, frame: Frame) -> Detection:
         if frame.timing is None:
             self.reset()
-        t = frame.timing or Timing()
-        reference = (t.time_s, t.carrier_offset_hz, t.carrier_phase_rad, t.level_db, t.contiguous)
-        truth = self._truth(frame)
-        return Detection(**self._engine.receive(frame.samples, frame.mcs, reference, *truth))
+        given = vars(frame.timing or Timing()) | self._truth(frame)
+        return Detection(**self._engine.receive(frame.samples, frame.mcs, **given))
 
     def reset(self) -> None:
         self._engine.reset()
 
-    def _truth(self, frame: Frame) -> tuple:
-        return ()
+    def _truth(self, frame: Frame) -> dict:
+        return {}
 
 
 class EngineKnownChannel(Engine):
@@ -40,10 +38,10 @@ class EngineKnownChannel(Engine):
 
     needs_truth = True
 
-    def _truth(self, frame: Frame) -> tuple:
+    def _truth(self, frame: Frame) -> dict:
         if frame.truth is None:
             raise ValueError("engine-known-channel is a baseline for simulations; use engine")
-        return frame.truth.taps, frame.truth.noise_power
+        return {"taps": frame.truth.taps, "noise_power": frame.truth.noise_power}
 
 
 RECEIVERS = {"engine": Engine, "engine-known-channel": EngineKnownChannel}

@@ -1,0 +1,173 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The measurements of gr_otfs bench. Each is made in a process of its own."""
+
+import os
+import time
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, digital, gr
+
+from .. import _core
+from ..blocks.transmitter import transmitter
+from ..io import files
+from ..otfs_python import channel, frame_format
+from ..profile import load_profile
+from ..receivers import Timing
+from .reception import Playback, Reception
+
+CARRIER_OFFSET_HZ, CLOCK_OFFSET_PPM = 40e3, 10
+STAGE_FRAMES = 500
+OFDM_PACKET_BYTES, OFDM_PACKETS, OFDM_SNR_DB = 500, 100, 30
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Frames sent back to back over EVA, or noise alone for as long."""
+
+    profile: str = "mobile"
+    mcs: str = "qpsk-1/2"
+    snr_db: float = 15
+    doppler_hz: float = 1852
+    frames: int = 2000
+    size: int = 1  # multiplies the profile's Doppler bins
+    noise_only: bool = False
+
+    def format(self) -> frame_format:
+        bins = load_profile(self.profile).doppler_bins * self.size
+        return load_profile(self.profile, doppler_bins=bins)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    symbols: float  # symbol periods; for OFDM, samples
+    cpu_s: float
+    wall_s: float
+    payload_bytes: int
+    packets: int
+    peak_mb: float
+
+
+def _peak_mb() -> float:
+    """Unlike getrusage, this does not count the parent's memory."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+
+def _timed(graph: gr.top_block) -> tuple[float, float]:
+    cpu_s, wall_s = time.process_time(), time.monotonic()
+    graph.run()
+    return time.process_time() - cpu_s, time.monotonic() - wall_s
+
+
+def _noise(count: int, power: float) -> np.ndarray:
+    parts = np.random.default_rng(1).standard_normal(2 * count, np.float32)
+    return (parts * np.float32(np.sqrt(power / 2))).view(np.complex64)
+
+
+def _sending(signal: Signal) -> tuple[gr.top_block, Any, int]:
+    """A flowgraph as far as the transmitter's ports, and the count of bytes that it sends."""
+    format, graph = signal.format(), gr.top_block()
+    count = signal.frames * _core.frame_codec(format.data_symbols, signal.mcs).payload_bytes
+    data = np.random.default_rng(0).integers(256, size=99_991).tolist()
+    sender = transmitter(format, signal.mcs, flush=False)
+    graph.connect(blocks.vector_source_b(data, True), blocks.head(1, count), sender)
+    return graph, sender, count
+
+
+def record(signal: Signal, path: Path) -> None:
+    format = signal.format()
+    if signal.noise_only:
+        _noise(signal.frames * format.frame_length * format.samples_per_symbol, 0.01).tofile(path)
+        return
+    graph, sender, _ = _sending(signal)
+    air = channel(
+        format.sample_rate,
+        profile="EVA",
+        doppler_hz=min(signal.doppler_hz, format.max_doppler_hz),
+        snr_db=signal.snr_db,
+        samples_per_symbol=format.samples_per_symbol,
+        carrier_offset_hz=min(CARRIER_OFFSET_HZ, format.max_carrier_offset_hz / 2),
+        clock_offset_ppm=CLOCK_OFFSET_PPM,
+        tx_antennas=format.tx_antennas,
+        rx_antennas=format.tx_antennas,
+        seed=1,
+    )
+    joined = blocks.interleave(gr.sizeof_gr_complex)
+    sink = blocks.file_sink(gr.sizeof_gr_complex, str(path))
+    for port in range(format.tx_antennas):
+        graph.connect((sender, port), (air, port), (joined, port))
+    graph.connect(joined, sink)
+    graph.run()
+    sink.close()
+
+
+def transmit(signal: Signal) -> Measurement:
+    graph, sender, count = _sending(signal)
+    format, sink = signal.format(), blocks.null_sink(gr.sizeof_gr_complex)
+    for port in range(format.tx_antennas):
+        graph.connect((sender, port), (sink, port))
+    times = _timed(graph)
+    symbols = signal.frames * format.frame_length
+    return Measurement(symbols, *times, count, sender.packets(), _peak_mb())
+
+
+def receive(signal: Signal, path: Path, threads: int) -> Measurement:
+    """The flowgraph of `gr_otfs rx`, held to as many cores as `threads`."""
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:threads])
+    format = signal.format()
+    antennas = format.tx_antennas
+    with Playback(files.find_recording(str(path)), antennas) as playback:
+        reception = Reception(format, playback.block, antennas, threads=threads)
+        tally = reception.run()
+    symbols = playback.samples / format.samples_per_symbol
+    times = reception.cpu_s, reception.wall_s
+    return Measurement(symbols, *times, tally.bytes, tally.packets, _peak_mb())
+
+
+def stages(signal: Signal, path: Path) -> dict[str, float]:
+    """CPU seconds a frame in each stage, from the same classes run on arrays."""
+    format = signal.format()
+    antennas = format.tx_antennas
+    count = STAGE_FRAMES * format.frame_length * format.samples_per_symbol * antennas
+    samples = np.fromfile(path, np.complex64, min(count, 1 << 23)).reshape(-1, antennas).T.copy()
+    start_s = time.process_time()
+    frames = _core.synchronize(format, samples)
+    times_s = {"synchronizer": time.process_time() - start_s}
+    engine = _core.engine(format, antennas, 0, True, True)
+    for frame, info in frames:
+        engine.receive(frame, info["mcs"], **{f.name: info[f.name] for f in fields(Timing)})
+    times_s |= engine.stage_s()
+    return {stage: total_s / max(len(frames), 1) for stage, total_s in times_s.items()}
+
+
+def record_ofdm(samples: int, path: Path) -> int:
+    """GNU Radio's own OFDM packets, back to back. Returns how many."""
+    data = np.random.default_rng(0).integers(256, size=OFDM_PACKET_BYTES * OFDM_PACKETS).tolist()
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(
+        blocks.vector_source_b(data),
+        blocks.stream_to_tagged_stream(1, 1, OFDM_PACKET_BYTES, "packet_length"),
+        digital.ofdm_tx(bps_payload=2),
+        sink,
+    )
+    graph.run()
+    burst = np.array(sink.data(), np.complex64)
+    repeats = max(samples // len(burst), 1)
+    sent = np.tile(burst / burst.std() * np.float32(0.1), repeats)
+    (sent + _noise(len(sent), 0.01 * 10 ** (-OFDM_SNR_DB / 10))).tofile(path)
+    return repeats * OFDM_PACKETS
+
+
+def receive_ofdm(path: Path) -> Measurement:
+    """Held to one core, like the receiver that it is compared with."""
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    source = blocks.file_source(gr.sizeof_gr_complex, str(path))
+    graph.connect(source, digital.ofdm_rx(bps_payload=2), sink)
+    times, peak_mb = _timed(graph), _peak_mb()
+    count = len(sink.data())
+    samples = path.stat().st_size // gr.sizeof_gr_complex
+    return Measurement(samples, *times, count, count // OFDM_PACKET_BYTES, peak_mb)

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "engine_fixtures.h"
+#include "simd_targets.h"
+
+#include <Eigen/Cholesky>
+
+namespace gr::otfs
+{
+namespace
+{
+
+using matrix = Eigen::MatrixXcd;
+
+//! A channel that is linear in time, random beliefs, and their dense LMMSE solution.
+struct dense_problem {
+    dense_problem(int antennas, tap_range taps, const std::vector<bool>& unknown)
+        : g(*small_format(antennas), antennas), channel(g), signal(g), count(unknown.size())
+    {
+        const auto values = gaussian(20000, 0.3f);
+        auto draw = [&, i = 0]() mutable { return i += 2, gr_complex(values[i], values[i + 1]); };
+        matrix h = matrix::Zero(g.rx * g.received, g.tx * count);
+        Eigen::VectorXcd residual(h.rows());
+        for (int t = 0; t < g.tx; t++)
+            for (int n = 0; n < count; n++)
+                signal.variance[t][n] = unknown[n] * (0.1f + std::norm(draw()));
+        for (int r = 0; r < g.rx; r++) {
+            channel.noise[r] = 0.05f * (1 + r);
+            std::vector<double> scale(g.received);
+            for (int n = 0; n < g.received; n++) {
+                const gr_complex value = draw();
+                channel.residual[2 * r][n] = value.real();
+                channel.residual[2 * r + 1][n] = value.imag();
+                channel.doubt[r][n] = 0.1f * std::norm(draw());
+                scale[n] = 1 / std::sqrt(channel.noise[r] + channel.doubt[r][n]);
+                residual[r * g.received + n] = std::complex<double>(value) * scale[n];
+            }
+            for (int t = 0; t < g.tx; t++)
+                for (int l = taps.first; l < taps.end(); l++) {
+                    const gr_complex start = draw(), slope = draw() / 300.0f;
+                    for (int k = 0; k < g.knots; k++) {
+                        const gr_complex value = start + slope * float(k * g.spacing);
+                        channel.taps[k][g.lane(r, t, l)] = value.real();
+                        channel.taps[k][g.lane(r, t, l) + g.width()] = value.imag();
+                    }
+                    for (int n = 0; n < count; n++)
+                        h(r * g.received + n + l, t * count + n) =
+                            std::complex<double>(start + slope * float(n + l)) * scale[n + l] *
+                            std::sqrt(double(signal.variance[t][n]));
+                }
+        }
+        const matrix identity = matrix::Identity(h.cols(), h.cols());
+        covariance = matrix(identity + h.adjoint() * h).llt().solve(identity);
+        step = covariance * (h.adjoint() * residual);
+    }
+
+    //! The RMS error of the equalizer's steps and variances, the worse of the two.
+    double error(const correction& found, const std::vector<bool>& unknown) const
+    {
+        double steps = 0, variances = 0;
+        for (int t = 0; t < g.tx; t++)
+            for (int n = 0, i = t * count; n < count; n++, i++)
+                if (unknown[n]) {
+                    const std::complex<double> own(found.step[2 * t][n], found.step[2 * t + 1][n]);
+                    steps += std::norm(own - step[i]);
+                    variances += std::norm(double(found.remaining[t][n]) - covariance(i, i));
+                }
+        return std::sqrt(std::max(steps, variances) / step.size());
+    }
+
+    knot_grid g;
+    channel_estimate channel;
+    soft_signal signal;
+    int count;
+    matrix covariance;
+    Eigen::VectorXcd step;
+};
+
+void expect_dense(int antennas, tap_range taps, const std::vector<bool>& unknown, double tolerance)
+{
+    const dense_problem problem(antennas, taps, unknown);
+    const auto segments = plan_segments(unknown, problem.g.taps, 0, unknown.size());
+    for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+        hwy::SetSupportedTargetsForTest(target);
+        correction found(problem.g);
+        equalizer::make(problem.g)->run(segments, problem.channel, problem.signal, taps, found);
+        EXPECT_LT(problem.error(found, unknown), tolerance) << hwy::TargetName(target);
+    }
+    hwy::SetSupportedTargetsForTest(0);
+}
+
+TEST(equalizer, is_the_dense_solution_between_known_rows)
+{
+    std::vector<bool> unknown(170);
+    for (size_t n = 0; n < unknown.size(); n++)
+        unknown[n] = n % 40 >= 9 + n / 40;
+    expect_dense(1, {0, 10}, unknown, 1e-5);
+    expect_dense(1, {4, 1}, unknown, 1e-5);
+    expect_dense(2, {2, 5}, unknown, 1e-5);
+}
+
+TEST(equalizer, is_near_the_dense_solution_across_cuts)
+{
+    expect_dense(1, {3, 4}, std::vector<bool>(200, true), 1e-3);
+}
+
+TEST(limiter_model, follows_bussgang_and_the_plain_limiter)
+{
+    for (const float amplitude : {0.8f, 1.0f, 1.41f}) {
+        const double power = 1 - std::exp(-amplitude * amplitude);
+        const double gain = power + amplitude * std::sqrt(M_PI) / 2 * std::erfc(amplitude);
+        const auto out = through_limiter(0, 1 / amplitude);
+        EXPECT_NEAR(out.variance, power, 3e-3);
+        EXPECT_NEAR(out.coupling, gain / std::sqrt(power), 3e-3);
+    }
+    for (const float magnitude : {0.3f, 0.9f, 1.2f, 3.3f})
+        EXPECT_NEAR(through_limiter(magnitude, 0).gain, std::min(1.0f, 1 / magnitude), 2e-3);
+}
+
+TEST(engine, gives_the_same_symbols_on_every_simd_target)
+{
+    const auto format = small_format();
+    std::vector<uint8_t> bytes;
+    const frame_job job = two_path_frame(format, 1, 0.2f, bytes);
+    expect_targets_agree(
+        [&] {
+            frame_result result;
+            engine(format, {}).receive(job, result);
+            EXPECT_EQ(result.bytes, bytes);
+            const auto* parts = reinterpret_cast<const float*>(result.symbols.data());
+            return std::vector<float>(parts, parts + 2 * result.symbols.size());
+        },
+        1e-3f);
+}
+
+} // namespace
+} // namespace gr::otfs
