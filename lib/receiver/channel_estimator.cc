@@ -2,6 +2,7 @@
 #include "receiver/channel_estimator.h"
 #include "receiver/knob.h"
 #include <cstdio>
+#include <numeric>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "receiver/channel_estimator.cc"
@@ -68,25 +69,30 @@ public:
         std::fill(d_out.noise.begin(), d_out.noise.end(), std::max(noise, min_noise));
     }
 
-    const channel_estimate& update(const soft_signal& signal, band_search search) override
+    const channel_estimate& update(const soft_signal& signal, band_search search,
+                                   float tolerance) override
     {
         d_signal = &signal;
         for (int t = 0; t < g.tx; t++)
             for (int n = 0; n < g.length(); n += vec_size)
                 store(norm(load(signal.mean[2 * t] + n, signal.mean.stride())), d_power[t] + n);
         find_reached(g, d_power, d_blocks);
+        limit(d_blocks.empty() ? 0 : d_blocks.back() / g.spacing + 2);
         d_out.residual.copy(*d_samples);
         if (d_rounds || d_assumed || d_predicted)
             subtract(d_out.taps);
         d_search = search;
+        d_tolerance = tolerance;
         const float expected_noise = d_out.noise[0];
         for (int round = 0; !d_assumed && round < KNOB(max_rounds, 8) && !refine(); round++)
             // A wrong prior passes the signal off as noise, and learning would not get out of that.
             if (d_guided && d_rounds == 1 &&
                 d_out.noise[0] > KNOB(surprise, 3.0f) * expected_noise) {
                 begin(*d_samples, nullptr, 1);
-                return update(signal, search);
+                return update(signal, search, tolerance);
             }
+        if (d_knots < g.knots && !d_assumed)
+            extrapolate();
         measure_tap_powers();
         return d_out;
     }
@@ -113,6 +119,15 @@ private:
                     d_out.taps[k][lane] = value->real() * scale;
                     d_out.taps[k][lane + d_width] = value->imag() * scale;
                 }
+    }
+
+    void limit(int knots) { d_posterior.limit(d_knots = knots); }
+
+    void extrapolate()
+    {
+        limit(g.knots);
+        d_posterior.expand(d_weights, d_trial);
+        OTFS_EACH(k, d_knots, x) put(get(d_trial, k, x) + get(d_mean, k, x), d_out.taps, k, x);
     }
 
     void measure_tap_powers()
@@ -142,7 +157,7 @@ private:
     {
         for (int row = 0; row < 2 * g.rx; row++)
             for (const int block : d_blocks)
-                for (int n = block; n < block + max_lanes; n += vec_size)
+                for (int n = block; n < block + block_size; n += vec_size)
                     store(load(d_out.residual[row] + n) - load(d_filtered[row] + n) * splat(scale),
                           d_out.residual[row] + n);
     }
@@ -186,13 +201,13 @@ private:
     //! Weigh each sample by the inverse of its noise and of the unknown data that leaks into it.
     void weigh_samples()
     {
-        OTFS_EACH(k, g.knots, x)
+        OTFS_EACH(k, d_knots, x)
         store(norm(get(d_out.taps, k, x)) + load(d_out.error[k] + x), d_real[k] + x);
         d_leak.clear();
         add_spread(g, d_real, d_signal->variance, {0, g.taps}, d_blocks, d_leak);
         for (int r = 0; r < g.rx; r++) {
             for (const int block : d_blocks)
-                for (int n = block; n < block + max_lanes; n += vec_size)
+                for (int n = block; n < block + block_size; n += vec_size)
                     store(splat(1) / (load(d_leak[r] + n) + splat(d_out.noise[r])),
                           d_weight[r] + n);
             std::fill(d_weight[r] + g.received, d_weight[r] + g.length(), 0.0f);
@@ -211,7 +226,7 @@ private:
         d_posterior.solve(d_slope, d_solved);
         d_posterior.expand(d_solved, d_trial);
         vec cost = splat(0);
-        OTFS_EACH(k, g.knots, x)
+        OTFS_EACH(k, d_knots, x)
         {
             const cvec change = get(d_trial, k, x) + get(d_mean, k, x) - get(d_out.taps, k, x);
             put(change, d_trial, k, x);
@@ -224,7 +239,7 @@ private:
     //! Climb the ladder of bands to the nearest peak of the evidence.
     void choose_band()
     {
-        OTFS_EACH(k, g.knots, x)
+        OTFS_EACH(k, d_knots, x)
         put(mul_add(get(d_out.taps, k, x) - get(d_mean, k, x), load(d_energy[k] + x),
                     get(d_gradient, k, x)),
             d_target, k, x);
@@ -268,7 +283,7 @@ private:
         d_size = size_for(d_out.band);
         d_weights.clear();
         std::copy_n(d_solved[0], d_posterior.rows() * 2 * d_width, d_weights[0]);
-        OTFS_EACH(k, g.knots, x)
+        OTFS_EACH(k, d_knots, x)
         put(get(d_out.taps, k, x) + get(d_trial, k, x), d_out.taps, k, x);
         subtract(d_trial);
         find_gradient();
@@ -296,7 +311,8 @@ private:
         for (int x = 0; x < d_width; x += vec_size)
             unknowns += sum(load(determined() + x));
         for (int step = 0;
-             step < (d_guided || d_rounds > 1 ? KNOB(more_steps, 6) : KNOB(max_steps, 3)); step++) {
+             step < (d_guided || d_rounds > 1 ? KNOB(more_steps, 10) : KNOB(max_steps, 3));
+             step++) {
             if (step)
                 find_gradient();
             d_posterior.project(d_gradient, d_slope);
@@ -307,7 +323,7 @@ private:
             vec descent = splat(0), curvature = splat(0);
             OTFS_EACH(row, rows, x) descent += inner(get(d_slope, row, x), get(d_solved, row, x));
             const float slope = sum(descent);
-            if (!(slope > KNOB(tolerance, 0.1f) * unknowns))
+            if (!(slope > KNOB(tolerance, 0.1f) * d_tolerance * unknowns))
                 return true;
             OTFS_EACH(row, rows, x)
             put(step ? mul_add(get(d_direction, row, x), splat(slope / previous),
@@ -320,18 +336,18 @@ private:
             filter(g, d_trial, d_signal->mean, d_blocks, d_filtered);
             for (int r = 0; r < g.rx; r++)
                 for (const int block : d_blocks)
-                    for (int n = block; n < block + max_lanes; n += vec_size)
+                    for (int n = block; n < block + block_size; n += vec_size)
                         curvature += norm(load(d_filtered[2 * r] + n, d_filtered.stride())) *
                                      load(d_weight[r] + n);
             const float length = slope / (sum(curvature) + penalty(d_direction));
             OTFS_EACH(row, rows, x)
             put(mul_add(get(d_direction, row, x), splat(length), get(d_weights, row, x)), d_weights,
                 row, x);
-            OTFS_EACH(k, g.knots, x)
+            OTFS_EACH(k, d_knots, x)
             put(mul_add(get(d_trial, k, x), splat(length), get(d_out.taps, k, x)), d_out.taps, k,
                 x);
             subtract_filtered(length);
-            if (length * slope < KNOB(last_gain, 0.4f) * unknowns)
+            if (length * slope < KNOB(last_gain, 0.4f) * d_tolerance * unknowns)
                 return true;
         }
         return false;
@@ -363,6 +379,12 @@ private:
             const float floor = KNOB(floor, 0.3f) * g.spans * g.rx * g.tx / energy;
             d_tap_power[l] = std::min(std::max(total / count, floor), 10.0f);
         }
+        // Pilots in a fade understate the channel that the frame's power shows.
+        const float total = g.tx * std::accumulate(d_tap_power.begin(), d_tap_power.end(), 0.0f);
+        if (const float least = KNOB(least, 0.8f) * (1 - d_out.noise[0]);
+            !d_predicted && total < least)
+            for (auto& value : d_tap_power)
+                value *= least / total;
         spread_prior();
     }
 
@@ -375,7 +397,7 @@ private:
         for (int r = 0; r < g.rx; r++) {
             vec excess = splat(0), count = splat(0);
             for (const int block : d_blocks)
-                for (int n = block; n < block + max_lanes; n += vec_size) {
+                for (int n = block; n < block + block_size; n += vec_size) {
                     const vec weight = load(d_weight[r] + n);
                     // The fit takes the rest of a sample's noise with it.
                     const vec kept =
@@ -401,6 +423,8 @@ private:
     const soft_signal* d_signal = nullptr;
     block_list d_blocks;
     double d_log_determinant = 0;
+    float d_tolerance = 1;
+    int d_knots = 0; // that any sample has reached
     int d_factored = -1, d_rounds = 0, d_size = 0;
     std::vector<float> d_tap_power = std::vector<float>(g.taps), d_expected_power; // around d_mean
     bool d_guided = false, d_predicted = false, d_assumed = false;

@@ -61,9 +61,13 @@ public:
                        float scale = 1) = 0;
     //! For baselines: fix the channel and the noise power for the rest of the frame.
     virtual void assume(const table& taps, float noise) = 0;
-    //! Improve the estimate, given what is now believed of the signal.
+    /*!
+     * Improve the estimate, given what is now believed of the signal. `tolerance` scales the error
+     * that the solver may leave; extrapolation magnifies it.
+     */
     virtual const channel_estimate& update(const soft_signal& signal,
-                                           band_search search = band_search::full) = 0;
+                                           band_search search = band_search::full,
+                                           float tolerance = 1) = 0;
 };
 
 } // namespace gr::otfs

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A field acting on a series, and the adjoint of that. Each function visits only `blocks`, the
-// starts of runs of max_lanes samples, so a frame with few pilots costs little until data is known.
+// starts of runs of block_size samples, so a frame with few pilots costs little until data is
+// known.
 #if defined(OTFS_CONVOLUTION_INL) == defined(HWY_TARGET_TOGGLE)
 #ifdef OTFS_CONVOLUTION_INL
 #undef OTFS_CONVOLUTION_INL
@@ -21,14 +22,14 @@ using block_list = std::vector<int>;
 inline HWY_NOINLINE void find_reached(const knot_grid& g, const table& power, block_list& blocks)
 {
     blocks.clear();
-    for (int n = 0, reach = 0; n < g.length(); n += max_lanes) {
+    for (int n = 0, reach = 0; n < g.length(); n += block_size) {
         vec total = splat(0);
         for (int t = 0; t < g.tx; t++)
-            for (int i = n; i < n + max_lanes; i += vec_size)
+            for (int i = n; i < n + block_size; i += vec_size)
                 total += load(power[t] + i);
         // The transforms leave rounding errors where a pattern has zeros.
         if (!hn::AllTrue(float_tag(), total < splat(1e-9f)))
-            reach = n + max_lanes + g.taps - 1;
+            reach = n + block_size + g.taps - 1;
         if (n < reach)
             blocks.push_back(n);
     }
@@ -41,7 +42,7 @@ inline HWY_NOINLINE void filter(const knot_grid& g, const table& field, const ta
     const int width = g.width(), apart = sent.stride();
     for (const int block : blocks)
         for (int r = 0; r < g.rx; r++)
-            for (int n = block, k = block / g.spacing; n < block + max_lanes; n += vec_size) {
+            for (int n = block, k = block / g.spacing; n < block + block_size; n += vec_size) {
                 auto left = product_sum::zero(), right = left;
                 for (int t = 0; t < g.tx; t++) {
                     const float *a = field[k] + g.lane(r, t, 0), *b = a + field.stride();
@@ -64,8 +65,8 @@ inline HWY_NOINLINE void add_spread(const knot_grid& g, const table& field, cons
 {
     for (const int block : blocks)
         for (int r = 0; r < g.rx; r++)
-            for (int n = block; n < block + max_lanes; n += vec_size) {
-                const int k = (block + (g.spacing + max_lanes) / 2 - 1) / g.spacing;
+            for (int n = block; n < block + block_size; n += vec_size) {
+                const int k = (block + (g.spacing + block_size) / 2 - 1) / g.spacing;
                 vec total = load(out[r] + n);
                 for (int t = 0; t < g.tx; t++) {
                     const float *gain = field[k] + g.lane(r, t, 0), *s = power[t] + n;
@@ -86,7 +87,7 @@ constexpr int stair = 4;
 HWY_INLINE void share(const knot_grid& g, int block, vec total, vec running, table& field, int lane)
 {
     const int k = block / g.spacing;
-    const vec rest = splat((k + 1) * g.spacing - block - max_lanes - (stair - 1) / 2.0f);
+    const vec rest = splat((k + 1) * g.spacing - block - block_size - (stair - 1) / 2.0f);
     const vec left = hn::MulAdd(total, rest, running * splat(stair)) * splat(1.0f / g.spacing);
     store(load(field[k] + lane) + left, field[k] + lane);
     store(load(field[k + 1] + lane) + total - left, field[k + 1] + lane);
@@ -100,18 +101,18 @@ inline HWY_NOINLINE void correlate(const knot_grid& g, const table& sent, const 
     const int apart = sent.stride();
     for (const int block : blocks)
         for (int r = 0; r < g.rx; r++) {
-            alignas(64) float weighted[2 * max_lanes];
-            for (int i = 0; i < max_lanes; i += vec_size)
+            alignas(64) float weighted[2 * block_size];
+            for (int i = 0; i < block_size; i += vec_size)
                 store(load(residual[2 * r] + block + i, apart) * load(weight[r] + block + i),
-                      weighted + i, max_lanes);
+                      weighted + i, block_size);
             for (int t = 0; t < g.tx; t++)
                 for (int x = 0; x < g.lanes; x += vec_size) {
                     const float* s = sent[2 * t] + block - g.lanes + 1 + x;
                     auto total = product_sum::zero();
                     cvec running = czero();
-                    for (int i = 0; i < max_lanes; i++) {
+                    for (int i = 0; i < block_size; i++) {
                         total.add(load(s + i, apart),
-                                  {splat(weighted[i]), splat(weighted[max_lanes + i])});
+                                  {splat(weighted[i]), splat(weighted[block_size + i])});
                         if (i % stair == stair - 1)
                             running = running + total.conjugated();
                     }
@@ -134,7 +135,7 @@ inline HWY_NOINLINE void correlate_power(const knot_grid& g, const table& power,
                 for (int x = 0; x < g.lanes; x += vec_size) {
                     const float *s = power[t] + block - g.lanes + 1 + x, *w = weight[r] + block;
                     vec total = splat(0), running = total;
-                    for (int i = 0; i < max_lanes; i++) {
+                    for (int i = 0; i < block_size; i++) {
                         total = hn::MulAdd(load(s + i), splat(w[i]), total);
                         if (i % stair == stair - 1)
                             running += total;

@@ -138,7 +138,8 @@ void engine::estimate(frame_result& out, band_search search)
     if (out.clip_db || d_suspect_clipping)
         d_sent = &d_limiter.forward(
             *d_sent, std::pow(10.0f, out.clip_db.value_or(KNOB(suspect_db, 2.0f)) / 20));
-    d_channel = &d_estimator->update(*d_sent, search);
+    d_channel =
+        &d_estimator->update(*d_sent, search, d_crossing ? KNOB(wave_tol, 0.1f) : KNOB(tol, 1.0f));
     if (d_channel->band_learnt)
         out.band = d_channel->band;
 }
@@ -215,8 +216,8 @@ bool engine::cross(const frame_job& job, frame_codec& codec, frame_result& out)
     block_range front{0, predicted_blocks()};
     for (; front.end < d_all.end; front.first = std::max(front.end - KNOB(revisit, 1), 0)) {
         front.end++;
-        for (int visit = 0; visit < KNOB(visits, 3); visit++) {
-            if (visit && d_data.uncertainty({front.end - 1, front.end}) < KNOB(settled, 0.15f))
+        for (int visit = 0; visit < KNOB(visits, 5); visit++) {
+            if (visit && d_data.uncertainty({front.end - 1, front.end}) < KNOB(settled, 0.3f))
                 break;
             equalize(front, KNOB(tolerated, 0.02f) / needed_snr(job.scheme));
             observe(front);
@@ -272,10 +273,13 @@ void engine::detect(const frame_job& job, frame_codec& codec, frame_result& out)
 {
     d_resume = d_suspect_clipping = false;
     const bool one_block = d_all.end == 1;
+    d_crossing = !one_block;
     estimate(out, one_block   ? band_search::full
                   : job.prior ? band_search::none
                               : band_search::centre);
-    if (!one_block && cross(job, codec, out)) {
+    const bool decoded = !one_block && cross(job, codec, out);
+    d_crossing = false;
+    if (decoded) {
         // The last blocks have not been looked at, and the outputs need them.
         survey(job, codec, out);
         observe(d_all);

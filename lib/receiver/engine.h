@@ -115,7 +115,7 @@ private:
     correction d_found;
     stage_times* d_times = nullptr;
     std::vector<float> d_posterior;
-    bool d_suspect_clipping = false;
+    bool d_suspect_clipping = false, d_crossing = false;
     bool d_resume = false; // whether the decoder has seen this frame
     std::vector<gr_complex> d_mean;
 };

@@ -74,9 +74,9 @@ private:
     {
         d_blocks.clear();
         for (const auto& s : segments)
-            for (int n = d_blocks.empty() ? 0 : d_blocks.back() + max_lanes;
-                 n < std::min(s.start + s.length + g.taps - 1, g.received); n += max_lanes)
-                if (n + max_lanes > s.start)
+            for (int n = d_blocks.empty() ? 0 : d_blocks.back() + block_size;
+                 n < std::min(s.start + s.length + g.taps - 1, g.received); n += block_size)
+                if (n + block_size > s.start)
                     d_blocks.push_back(n);
 
         std::fill_n(d_dropped[0], g.lanes, 1.0f);
@@ -90,7 +90,7 @@ private:
         d_noise.copy(channel.doubt);
         add_spread(g, d_field, signal.variance, {0, g.taps}, d_blocks, d_noise);
         for (const int block : d_blocks)
-            for (int n = block; n < block + max_lanes; n += vec_size) {
+            for (int n = block; n < block + block_size; n += vec_size) {
                 for (int t = 0; t < g.tx; t++)
                     store(hn::Sqrt(load(signal.variance[t] + n)), d_deviation[t] + n);
                 for (int r = 0; r < g.rx; r++) {

@@ -25,7 +25,7 @@ knot_grid::knot_grid(const frame_format& format, int rx_antennas)
 {
     require_range("rx_antennas", rx, 1, frame_format::max_antennas);
     const double widest = std::min(max_turn / (2 * M_PI * max_shift), 64 + received / 128.0);
-    spacing = std::max(int(widest) / max_lanes, 1) * max_lanes;
+    spacing = std::max(int(widest) / block_size, 1) * block_size;
     max_shift = std::min(max_shift, 0.33 / spacing);
     const double size = 2 * max_shift * received;
     spans = size <= max_whole_size ? 1 : int(std::ceil(size / span_size));

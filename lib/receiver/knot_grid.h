@@ -8,6 +8,9 @@
 namespace gr::otfs
 {
 
+//! A series is worked on in blocks of this many samples, and no knot lies inside one.
+constexpr int block_size = 16;
+
 //! Real and imaginary parts into rows of their own.
 void split(const gr_complex* values, int count, float scale, float* re, float* im);
 
@@ -27,7 +30,7 @@ struct knot_grid {
     int received; //!< samples that the frame holds
     //! The format's largest Doppler shift and an allowance for the carrier, in cycles a symbol.
     double max_shift;
-    int spacing; //!< symbols between knots, a multiple of max_lanes
+    int spacing; //!< symbols between knots, a multiple of block_size
     //! A long frame's knots are split into spans, each with Doppler basis functions of its own.
     int spans, span_knots, knots;
 

@@ -8,8 +8,11 @@
 namespace gr::otfs
 {
 
-//! Every row of the engine is a whole number of these, so no vector loop has a remainder.
-constexpr int max_lanes = 16;
+/*!
+ * Every row of the engine is a whole number of these, so no vector loop has a remainder. Wider
+ * vectors would mostly hold padding: a channel has some 10 to 25 taps.
+ */
+constexpr int max_lanes = 8;
 
 constexpr int round_up(int value, int step) { return (value + step - 1) / step * step; }
 

@@ -65,6 +65,9 @@ public:
     //! Rows of weights in use. A function's spans are adjacent, so more functions only add rows.
     int rows() const { return d_size * g.spans; }
 
+    //! Only describe() visits knots past these, which no sample has reached yet.
+    void limit(int knots) { d_knots = knots; }
+
     //! `energy` is from correlate_power(), and `power` is each lane's prior.
     void factor(const doppler_basis& basis, int size, const table& energy, const float* power)
     {
@@ -72,7 +75,7 @@ public:
         d_size = size;
         std::copy_n(power, d_width, d_power[0]);
         for (int span = 0; span < g.spans; span++) {
-            multiply(products(), energy[span * g.span_knots], root(span), d_width);
+            multiply(products(visited(span)), energy[span * g.span_knots], root(span), d_width);
             for (int x = 0; x < d_width; x += vec_size)
                 invert_root(root(span) + x, load(power + x));
         }
@@ -93,7 +96,8 @@ public:
     {
         rotate(field, d_turned, -1);
         for (int span = 0; span < g.spans; span++) {
-            multiply(functions(), d_turned[span * g.span_knots], d_scratch[0], 2 * d_width);
+            multiply(functions(visited(span)), d_turned[span * g.span_knots], d_scratch[0],
+                     2 * d_width);
             for (int q = 0; q < d_size; q++)
                 std::copy_n(d_scratch[2 * q], 2 * d_width, weights[q * g.spans + span]);
         }
@@ -104,8 +108,8 @@ public:
         for (int span = 0; span < g.spans; span++) {
             for (int q = 0; q < d_size; q++)
                 std::copy_n(weights[q * g.spans + span], 2 * d_width, d_scratch[2 * q]);
-            multiply(functions().transposed(), d_scratch[0], field[span * g.span_knots],
-                     2 * d_width);
+            multiply(functions(visited(span)).transposed(), d_scratch[0],
+                     field[span * g.span_knots], 2 * d_width);
         }
         rotate(field, field, 1);
     }
@@ -148,7 +152,8 @@ public:
                         store(total * load(d_power[0] + x) * splat(p == q ? 1 : 2),
                               d_scratch[packed(q, p)] + x);
                     }
-            multiply(products().transposed(), d_scratch[0], error[span * g.span_knots], d_width);
+            multiply(products(g.span_knots).transposed(), d_scratch[0], error[span * g.span_knots],
+                     d_width);
         }
     }
 
@@ -167,9 +172,13 @@ public:
     }
 
 private:
+    int visited(int span) const
+    {
+        return std::clamp(d_knots - span * g.span_knots, 0, g.span_knots);
+    }
     void rotate(const table& in, table& out, float sign) const
     {
-        for (int k = 0; k < g.knots; k++) {
+        for (int k = 0; k < d_knots; k++) {
             const vec re = splat(d_turns[k].real()), im = splat(sign * d_turns[k].imag());
             for (int x = 0; x < d_width; x += vec_size) {
                 const cvec value = load(in[k] + x, d_width);
@@ -177,13 +186,13 @@ private:
             }
         }
     }
-    matrix_view functions() const
+    matrix_view functions(int knots) const
     {
-        return {d_basis->functions.data(), d_size, g.span_knots, g.span_knots, 1};
+        return {d_basis->functions.data(), d_size, knots, g.span_knots, 1};
     }
-    matrix_view products() const
+    matrix_view products(int knots) const
     {
-        return {d_basis->products.data(), packed(d_size), g.span_knots, g.span_knots, 1};
+        return {d_basis->products.data(), packed(d_size), knots, g.span_knots, 1};
     }
     float* root(int span) { return d_roots[span * packed(d_size)]; }
     vec at(const float* matrix, int row, int column) const
@@ -216,7 +225,7 @@ private:
     const knot_grid g;
     const int d_width;
     const doppler_basis* d_basis = nullptr;
-    int d_size = 0;
+    int d_size = 0, d_knots = g.knots;
     table d_roots, d_scratch, d_power, d_turned;
     float d_centre = 0;
     std::vector<gr_complex> d_turns;
