@@ -3,19 +3,14 @@
 
 #include "coding/frame_codec.h"
 #include "common/cpu_time.h"
-#include "receiver/clip_evidence.h"
-#include "receiver/limiter_model.h"
-#include "receiver/soft_data.h"
-#include "tracking/channel_snapshot.h"
-
-#include <map>
+#include "receiver/linear_stage.h"
 
 namespace gr::otfs
 {
 
 struct engine_options {
     int rx_antennas = 1;
-    int max_passes = 0; //!< 0: as many as the format needs
+    int max_passes = 0; //!< 0: the engine's own choice
     bool tracking = true;
     bool declip = true;
 };
@@ -28,13 +23,7 @@ struct frame_job {
     float effort = 1; //!< the share of the passes that may be used
     std::optional<channel_prior> prior;
     clip_evidence clipping;
-    bool survey = true; //!< whether to look for clipping even if the frame decodes at once
-};
-
-//! For baselines: the channel as [rx antenna, tx antenna, tap, received_length], and the noise.
-struct known_channel {
-    const gr_complex* taps;
-    float noise_power;
+    bool survey = true; //!< whether to study the frame again once it is decoded
 };
 
 struct frame_result {
@@ -66,58 +55,43 @@ public:
     //! The limit on transmit antennas times channel taps: the equalizer's work is its square.
     static constexpr int max_bandwidth = 128;
 
-    engine(frame_format::sptr format, const engine_options& options);
+    engine(const frame_format::sptr& format, const engine_options& options);
 
     void receive(const frame_job& job, frame_result& out, const known_channel* truth = nullptr);
     //! The last frame's channel, in the layout of known_channel.
-    void write_taps(gr_complex* taps) const;
-
+    void write_taps(gr_complex* taps) const { d_linear.write_taps(taps); }
     //! From now on, add to `times`.
     void measure(stage_times* times) { d_times = times; }
 
 private:
+    void detect();
+    bool cross();
+    void iterate();
+    void survey();
+
+    void estimate(band_search search, float tolerance = 1);
+    void equalize(block_range blocks, float tolerated, bool look_for_clipping);
+    void demap_symbols();
+    bool decode(bool last);
     cpu_timer time(double stage_times::*stage) const
     {
         return cpu_timer(d_times ? &(d_times->*stage) : nullptr);
     }
-    bool load(const frame_job& job);
-    void assume(const known_channel& truth);
-    void estimate(frame_result& out, band_search search);
-    void equalize(block_range blocks, float tolerated);
-    void observe(block_range blocks);
-    void look_for_clipping(const frame_job& job, frame_result& out);
-    tap_range strong_taps(block_range blocks, float tolerated) const;
-    const std::vector<segment>& segments(block_range blocks);
-    int block_start(int block) const;
-    int predicted_blocks() const;
-    void demap_all(mcs scheme, frame_result& out) const;
-    bool decode(frame_codec& codec, bool last, frame_result& out);
-    void detect(const frame_job& job, frame_codec& codec, frame_result& out);
-    bool cross(const frame_job& job, frame_codec& codec, frame_result& out);
-    void iterate(const frame_job& job, frame_codec& codec, frame_result& out);
-    void survey(const frame_job& job, frame_codec& codec, frame_result& out);
-    void describe(const frame_job& job, frame_result& out) const;
 
-    frame_format::sptr d_format;
     engine_options d_options;
-    knot_grid d_grid;
-    soft_data d_data;
-    limiter_model d_limiter;
+    linear_stage d_linear;
     block_range d_all;
-    std::map<std::pair<int, int>, std::vector<segment>> d_segments; // for ranges of blocks
-    std::unique_ptr<channel_estimator> d_estimator;
-    std::unique_ptr<equalizer> d_equalizer;
     codec_cache d_codecs;
-    table d_samples;
-    float d_level = 0; // the RMS that was divided out of d_samples
-    const channel_estimate* d_channel = nullptr;
-    const soft_signal* d_sent = nullptr; // d_data's signal, through the limiter if there is one
-    correction d_found;
-    stage_times* d_times = nullptr;
     std::vector<float> d_posterior;
-    bool d_suspect_clipping = false, d_crossing = false;
-    bool d_resume = false; // whether the decoder has seen this frame
-    std::vector<gr_complex> d_mean;
+    std::vector<gr_complex> d_encoded;
+    stage_times* d_times = nullptr;
+
+    // Of the frame in hand.
+    const frame_job* d_job = nullptr;
+    frame_result* d_out = nullptr;
+    frame_codec* d_codec = nullptr;
+    std::optional<float> d_guessed_clip_db;
+    bool d_resume = false; // whether the decoder has seen it
 };
 
 } // namespace gr::otfs

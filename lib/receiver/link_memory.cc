@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/link_memory.h"
 
-#include "receiver/knob.h"
 #include <cmath>
 
 namespace gr::otfs
@@ -11,7 +10,7 @@ link_memory::link_memory(const frame_format& format, const engine_options& optio
     : d_tracking(options.tracking), d_grid(format, options.rx_antennas),
       d_symbol_rate(format.spec().symbol_rate),
       d_max_jump_hz(2 * format.spec().max_doppler_hz + d_symbol_rate / format.frame_length()),
-      d_tracker(format, KNOB(paths, 12))
+      d_tracker(format)
 {
 }
 
@@ -69,8 +68,7 @@ void link_memory::predict(frame_job& job)
     const auto [below, above] = *d_reach;
     prior.band = {0, tracked_centre(job.reference) + (above - below) / 2};
     while (prior.band.rung + 1 < int(std::size(rung_widths)) &&
-           rung_widths[prior.band.rung + 1] * d_grid.max_shift >
-               KNOB(cover, 0.92) * (above + below) / 2)
+           rung_widths[prior.band.rung + 1] * d_grid.max_shift > 0.92 * (above + below) / 2)
         prior.band.rung++;
 }
 
@@ -99,7 +97,7 @@ void link_memory::learn_band(const lesson& from)
     // One frame shows only part of the spectrum, so an edge moves out fast and in slowly.
     for (const int side : {0, 1}) {
         const float change = seen[side] - (*d_reach)[side];
-        (*d_reach)[side] += change * (change > 0 ? KNOB(out, 0.5f) : KNOB(in, 0.25f));
+        (*d_reach)[side] += change * (change > 0 ? 0.5f : 0.25f);
     }
 }
 

@@ -3,7 +3,6 @@
 
 #include "coding/constellation.h"
 #include "frame/preamble.h"
-#include "receiver/knob.h"
 
 #include <Eigen/Core>
 
@@ -17,6 +16,7 @@ namespace
 
 // Below this, single precision loses what the equalizer adds to the belief.
 constexpr float min_variance = 3e-4f;
+constexpr float damping = 0.2f; // the share of a belief that outlasts an update
 
 using floats = Eigen::Map<Eigen::ArrayXf>;
 using const_floats = Eigen::Map<const Eigen::ArrayXf>;
@@ -171,18 +171,17 @@ void soft_data::update(group& g, const float* llrs)
     const const_floats posterior(d_posterior_variance.data(), g.count);
     // The share of the posterior that only repeats the equalizer's own output.
     const float echo =
-        std::min((posterior / const_floats(&d_noise[g.first], g.count)).mean(), KNOB(echo, 0.9f));
-    const float keep = g.variance == 1 ? 0 : KNOB(keep, 0.3f), fresh = (1 - keep) / (1 - echo);
+        std::min((posterior / const_floats(&d_noise[g.first], g.count)).mean(), 0.9f);
+    const float keep = g.variance == 1 ? 0 : damping, fresh = (1 - keep) / (1 - echo);
     const auto seen = parts(&d_symbols[g.first], g.count);
     auto belief = parts(&d_mean[g.first], g.count);
     belief = keep * belief + fresh * (parts(d_posterior.data(), g.count) - echo * seen);
     // The errors of the belief and of the symbols add in their distance. A decoder that was
     // given too much confidence claims less than that shows.
     const float shown = 2 * (belief - seen).square().mean() -
-                        KNOB(shown, 1.1f) * const_floats(&d_noise[g.first], g.count).mean();
-    g.variance = std::clamp(
-        std::max(keep * g.variance + fresh * posterior.mean(), KNOB(use_shown, 1) ? shown : 0),
-        min_variance, 1.0f);
+                        1.1f * const_floats(&d_noise[g.first], g.count).mean();
+    g.variance = std::clamp(std::max(keep * g.variance + fresh * posterior.mean(), shown),
+                            min_variance, 1.0f);
 }
 
 void soft_data::feed_back(const float* llrs)

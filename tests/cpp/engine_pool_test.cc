@@ -21,7 +21,8 @@ TEST(engine_pool, results_do_not_depend_on_the_threads)
             if (pool.full())
                 results.push_back(pool.take().result);
             // Hard frames among easy ones make the threads finish out of order.
-            pool.next_job() = two_path_frame(format, index, index % 7 == 3 ? 0.9f : 0.2f, sent[index]);
+            pool.next_job() =
+                two_path_frame(format, index, index % 7 == 3 ? 0.9f : 0.2f, sent[index]);
             pool.submit();
             while (pool.ready())
                 results.push_back(pool.take().result);
