@@ -176,12 +176,17 @@ void soft_data::update(group& g, const float* llrs)
     const auto seen = parts(&d_symbols[g.first], g.count);
     auto belief = parts(&d_mean[g.first], g.count);
     belief = keep * belief + fresh * (parts(d_posterior.data(), g.count) - echo * seen);
-    // The errors of the belief and of the symbols add in their distance. A decoder that was
-    // given too much confidence claims less than that shows.
-    const float shown = 2 * (belief - seen).square().mean() -
-                        1.1f * const_floats(&d_noise[g.first], g.count).mean();
-    g.variance = std::clamp(std::max(keep * g.variance + fresh * posterior.mean(), shown),
-                            min_variance, 1.0f);
+    const float variance = keep * g.variance + fresh * posterior.mean();
+    // The errors of the belief and of the symbols add in their distance. A decoder that was given
+    // too much confidence claims less than that shows, and may overshoot to worse than no belief.
+    const float noise = 1.1f * const_floats(&d_noise[g.first], g.count).mean();
+    const auto shown = [&] { return 2 * (belief - seen).square().mean() - noise; };
+    float doubted = shown();
+    if (doubted > 1) {
+        belief *= std::clamp((belief * seen).sum() / belief.square().sum(), 0.0f, 1.0f);
+        doubted = shown();
+    }
+    g.variance = std::clamp(std::max(variance, doubted), min_variance, 1.0f);
 }
 
 void soft_data::feed_back(const float* llrs)

@@ -30,7 +30,12 @@ def nmse_db(frame, detection):
 
 @pytest.mark.parametrize("profile", otfs.list_profiles())
 def test_receives_every_profile(profile):
-    run, frames, detections = receive(Link(profile, snr_db=25, channel="EPA", frames=6))
+    f = otfs.load_profile(profile)
+    paths = [(0, 0.5, 0), (0.3, -0.4, -5), (0.8, 0.1, -9)] * np.array(
+        [f.max_delay_s, f.max_doppler_hz, 1]
+    )
+    link = Link(profile, snr_db=25, paths=tuple(map(tuple, paths)), frames=6)
+    run, frames, detections = receive(link)
     assert delivered(run, detections) == 6
     assert nmse_db(frames[0], detections[0]) < -20
 

@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr_otfs bench runs what it says it does. No speed is asserted."""
+
+import json
+
+import pytest
+from gnuradio.otfs.cli import main
+
+
+def test_every_case_delivers_its_packets(capfd):
+    assert main(["bench", "--frames", "40", "--repeats", "1", "--json"]) == 0
+    report = json.loads(capfd.readouterr().out)
+    ofdm, one, two, noise, transmitter = report["cases"].values()
+    assert ofdm["packets"] > 0.8 * ofdm["packets_sent"]
+    assert one["packets"] == two["packets"] == transmitter["packets"] == 40
+    assert noise["packets"] == 0
+    ratio = one["symbols_per_cpu_s"] / ofdm["symbols_per_cpu_s"]
+    assert one["times_ofdm"] == pytest.approx(ratio)
+    assert {"synchronizer", "equalizer"} <= report["stage_s_per_frame"].keys()
+
+
+def test_refuses_recordings_that_the_disk_cannot_hold(tmp_path, capfd):
+    profile = tmp_path / "huge.yaml"
+    profile.write_text("version: 1\nbase: mobile\ndoppler_bins: 256\nblocks: 7\n")
+    assert main(["bench", "--profile", str(profile), "--frames", "1e6"]) == 2
+    assert "lower --frames" in capfd.readouterr().err
