@@ -10,11 +10,11 @@ from gnuradio.otfs.cli import main
 def test_every_case_delivers_its_packets(capfd):
     assert main(["bench", "--frames", "40", "--repeats", "1", "--json"]) == 0
     report = json.loads(capfd.readouterr().out)
-    ofdm, one, two, noise, transmitter = report["cases"].values()
+    ofdm, free, one, two, noise, transmitter = report["cases"].values()
     assert ofdm["packets"] > 0.8 * ofdm["packets_sent"]
     assert one["packets"] == two["packets"] == transmitter["packets"] == 40
     assert noise["packets"] == 0
-    ratio = one["symbols_per_cpu_s"] / ofdm["symbols_per_cpu_s"]
+    ratio = one["symbols_per_cpu_s"] / max(ofdm["symbols_per_cpu_s"], free["symbols_per_cpu_s"])
     assert one["times_ofdm"] == pytest.approx(ratio)
     assert {"synchronizer", "equalizer"} <= report["stage_s_per_frame"].keys()
 

@@ -21,9 +21,10 @@ from . import bench_runs as runs
 from . import options
 from .bench_runs import Measurement, Signal
 from .options import number
+from .session import guarded_stdout
 
 VERSION = 1
-OFDM = "GNU Radio ofdm_rx"
+OFDM, OFDM_FREE = "GNU Radio ofdm_rx", "ofdm_rx on two cores"
 LOSS_POINT_DB = 6.5  # where mobile loses 1% of its qpsk-1/2 packets
 
 
@@ -87,7 +88,8 @@ def _measure(base: Signal, args: argparse.Namespace, folder: Path) -> dict[str, 
         runs.record(signal, paths[signal])
     ofdm_samples = min(base.frames * base.format().frame_length // 2, 10**7)
     ofdm_packets = runs.record_ofdm(ofdm_samples, folder / "ofdm.cf32")
-    jobs = {OFDM: partial(runs.receive_ofdm, folder / "ofdm.cf32")}
+    ofdm = partial(runs.receive_ofdm, folder / "ofdm.cf32")
+    jobs = {OFDM: partial(ofdm, 1), OFDM_FREE: partial(ofdm, 2)}
     for name, (signal, threads) in cases.items():
         receive = partial(runs.receive, signal, paths.get(signal, folder), threads)
         jobs[name] = receive if threads else partial(runs.transmit, signal)
@@ -96,12 +98,13 @@ def _measure(base: Signal, args: argparse.Namespace, folder: Path) -> dict[str, 
     results: dict[str, list[Measurement]] = {name: [] for name in jobs}
     for name in tqdm([*jobs] * args.repeats, "measuring", leave=False, disable=None):
         results[name].append(_apart(jobs[name]))
-    rows = {OFDM: _figures(results[OFDM], ofdm_packets, None)}
+    rows = {name: _figures(results[name], ofdm_packets, None) for name in (OFDM, OFDM_FREE)}
+    best_ofdm = max(row["symbols_per_cpu_s"] for row in rows.values())
     for name, (signal, _) in cases.items():
         sent = 0 if signal.noise_only else signal.frames
         rows[name] = _figures(results[name], sent, signal.format().symbol_rate)
     for row in rows.values():
-        row["times_ofdm"] = row["symbols_per_cpu_s"] / rows[OFDM]["symbols_per_cpu_s"]
+        row["times_ofdm"] = row["symbols_per_cpu_s"] / best_ofdm
 
     stages_s = _apart(runs.stages, base, paths[base])
     whole_s = base.format().frame_length / rows[next(iter(cases))]["symbols_per_cpu_s"]
@@ -132,7 +135,8 @@ def _figures(repeats: list[Measurement], sent: int, symbol_rate: float | None) -
 
 def _print(report: dict[str, Any]) -> None:
     print(f"Profile {report['profile']}; {report['simd_target']} on {report['cores']} cores.")
-    print("Symbols are symbol periods, and samples for ofdm_rx. Mb/s is for one CPU-second.\n")
+    print("Symbols are symbol periods, and samples for ofdm_rx. Mb/s is for one CPU-second.")
+    print("Ratios are to the better of the two ofdm_rx runs.\n")
     line = "{:26} {:>12} {:>10} {:>10} {:>6} {:>10} {:>7} {:>12}".format
     print(line("", "M sym/CPU-s", "x ofdm_rx", "M sym/s", "Mb/s", "real time", "MB", "packets"))
     for name, row in report["cases"].items():
@@ -154,7 +158,7 @@ def _print(report: dict[str, Any]) -> None:
 
 def run(args: argparse.Namespace) -> int:
     base = Signal(args.profile, args.mcs, args.snr_db, args.doppler_hz, args.frames)
-    with tempfile.TemporaryDirectory(prefix="otfs-bench-") as folder:
+    with tempfile.TemporaryDirectory(prefix="otfs-bench-") as folder, guarded_stdout():
         report = _measure(base, args, Path(folder))
     if args.json:
         print(json.dumps(report, indent=2))

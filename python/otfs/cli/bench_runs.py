@@ -56,6 +56,10 @@ def _peak_mb() -> float:
     return int(status.split("VmHWM:")[1].split()[0]) / 1024
 
 
+def _hold_to(cores: int) -> None:
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+
+
 def _timed(graph: gr.top_block) -> tuple[float, float]:
     cpu_s, wall_s = time.process_time(), time.monotonic()
     graph.run()
@@ -116,7 +120,7 @@ def transmit(signal: Signal) -> Measurement:
 
 def receive(signal: Signal, path: Path, threads: int) -> Measurement:
     """The flowgraph of `gr_otfs rx`, held to as many cores as `threads`."""
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:threads])
+    _hold_to(threads)
     format = signal.format()
     antennas = format.tx_antennas
     with Playback(files.find_recording(str(path)), antennas) as playback:
@@ -161,9 +165,8 @@ def record_ofdm(samples: int, path: Path) -> int:
     return repeats * OFDM_PACKETS
 
 
-def receive_ofdm(path: Path) -> Measurement:
-    """Held to one core, like the receiver that it is compared with."""
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])
+def receive_ofdm(path: Path, cores: int) -> Measurement:
+    _hold_to(cores)
     graph, sink = gr.top_block(), blocks.vector_sink_b()
     source = blocks.file_source(gr.sizeof_gr_complex, str(path))
     graph.connect(source, digital.ofdm_rx(bps_payload=2), sink)
