@@ -3,6 +3,7 @@
 
 #include <gnuradio/otfs/frame_format.h>
 
+#include "blocks/dictionary.h"
 #include "common/require.h"
 
 #include <cmath>
@@ -12,14 +13,9 @@ namespace gr::otfs
 namespace
 {
 
-//! Unlike pmt::dict_ref, this takes any PMT: a message may come from anywhere.
-pmt::pmt_t find(pmt::pmt_t entries, const char* name)
+pmt::pmt_t find(const pmt::pmt_t& entries, const char* name)
 {
-    const auto key = pmt::intern(name);
-    for (; pmt::is_pair(entries); entries = pmt::cdr(entries))
-        if (const auto entry = pmt::car(entries); pmt::is_pair(entry) && pmt::car(entry) == key)
-            return pmt::cdr(entry);
-    return pmt::PMT_NIL;
+    return find_entry(entries, pmt::intern(name));
 }
 
 std::optional<double> number(const pmt::pmt_t& entries, const char* name)
@@ -41,9 +37,21 @@ double required_number(const pmt::pmt_t& message, const char* name)
 
 frame_reference to_frame_reference(const pmt::pmt_t& info)
 {
-    return {number(info, "time_s").value_or(0), number(info, "carrier_offset_hz").value_or(0),
-            number(info, "carrier_phase_rad").value_or(0), number(info, "level_db").value_or(0),
-            find(info, "contiguous") == pmt::PMT_T};
+    static const std::pair<pmt::pmt_t, double frame_reference::*> reals[] = {
+        {pmt::intern("time_s"), &frame_reference::time_s},
+        {pmt::intern("carrier_offset_hz"), &frame_reference::carrier_offset_hz},
+        {pmt::intern("carrier_phase_rad"), &frame_reference::carrier_phase_rad},
+        {pmt::intern("level_db"), &frame_reference::level_db}};
+    static const pmt::pmt_t contiguous = pmt::intern("contiguous");
+    frame_reference frame;
+    for_each_entry(info, [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {
+        for (const auto& [name, field] : reals)
+            if (key == name && (value->is_real() || value->is_integer()))
+                frame.*field = pmt::to_double(value);
+        if (key == contiguous)
+            frame.contiguous = value == pmt::PMT_T;
+    });
+    return frame;
 }
 
 pmt::pmt_t to_csi_message(const channel_snapshot& snapshot, const pmt::pmt_t& frame_info)

@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/jcde_receiver.h>
 
 #include "blocks/csi_message.h"
+#include "blocks/dictionary.h"
 #include "blocks/frame_block.h"
 #include "blocks/ports.h"
 #include "receiver/engine_pool.h"
@@ -81,7 +82,7 @@ private:
         if (d_pool.full())
             collect();
         frame_job& job = d_pool.next_job();
-        const auto name = pmt::dict_ref(in.info, k.mcs, pmt::PMT_NIL);
+        const auto name = find_entry(in.info, k.mcs);
         if (!pmt::is_symbol(name))
             return drop_frame(
                 "its frame_info names no mcs; put a synchronizer ahead of this block");
@@ -107,8 +108,9 @@ private:
     {
         const auto& done = d_pool.take();
         const frame_result& result = done.result;
-        auto info = pmt::dict_add(d_infos.front(), k.snr_db, pmt::from_double(result.snr_db));
-        info = pmt::dict_add(info, k.crc_ok, pmt::from_bool(result.crc_ok));
+        // These keys are new, so there is no need for the search that dict_add() makes.
+        auto info = pmt::acons(k.snr_db, pmt::from_double(result.snr_db), d_infos.front());
+        info = pmt::acons(k.crc_ok, pmt::from_bool(result.crc_ok), info);
         if (has_listener(k.csi))
             message_port_pub(k.csi, to_csi_message(result.channel, d_infos.front()));
         if (has_listener(k.stats))
@@ -118,8 +120,8 @@ private:
             std::copy(result.symbols.begin(), result.symbols.end(),
                       emit(1, result.symbols.size(), info));
         if (result.crc_ok)
-            info = pmt::dict_add(info, k.payload,
-                                 pmt::init_u8vector(result.bytes.size(), result.bytes));
+            info =
+                pmt::acons(k.payload, pmt::init_u8vector(result.bytes.size(), result.bytes), info);
         std::copy(result.llrs.begin(), result.llrs.end(), emit<float>(0, result.llrs.size(), info));
         d_frames++;
     }
@@ -129,7 +131,7 @@ private:
     pmt::pmt_t stats(pmt::pmt_t message, const engine_pool::slot& done) const
     {
         const auto add = [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {
-            message = pmt::dict_add(message, key, value);
+            message = pmt::acons(key, value, message);
         };
         const channel_spread spread(done.result.channel);
         add(k.doppler_spread_hz, pmt::from_double(spread.doppler_hz));

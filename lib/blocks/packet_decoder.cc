@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/packet_decoder.h>
 
+#include "blocks/dictionary.h"
 #include "blocks/frame_block.h"
 #include "blocks/pdu.h"
 #include "blocks/ports.h"
@@ -64,18 +65,10 @@ private:
         return d_reassembler.counts().*field;
     }
 
-    //! pmt::is_dict() passes some values that are none, and on which pmt::dict_ref() throws.
-    static pmt::pmt_t entry(pmt::pmt_t info, const pmt::pmt_t& key)
-    {
-        for (; pmt::is_pair(info) && pmt::is_pair(pmt::car(info)); info = pmt::cdr(info))
-            if (pmt::caar(info) == key)
-                return pmt::cdar(info);
-        return pmt::PMT_NIL;
-    }
-
     frame_codec* codec_for(const frame& in)
     {
-        const auto name = std::find(d_mcs_names.begin(), d_mcs_names.end(), entry(in.info, d_mcs));
+        const auto name =
+            std::find(d_mcs_names.begin(), d_mcs_names.end(), find_entry(in.info, d_mcs));
         if (name == d_mcs_names.end()) {
             drop_frame("its frame_info names no MCS, such as qpsk-1/2");
             return nullptr;
@@ -92,10 +85,10 @@ private:
     //! The frame's bytes, if they pass their CRC. The engine's verdict stands, either way.
     const uint8_t* decode(frame_codec& codec, const frame& in)
     {
-        const auto verdict = entry(in.info, d_crc_ok);
+        const auto verdict = find_entry(in.info, d_crc_ok);
         if (verdict == pmt::PMT_F)
             return nullptr;
-        const auto payload = vector_bytes(entry(in.info, d_payload));
+        const auto payload = vector_bytes(find_entry(in.info, d_payload));
         if (verdict == pmt::PMT_T && payload.size == size_t(codec.frame_bytes()))
             return payload.data;
         return codec.decode(in.items<float>()).crc_ok ? codec.frame() : nullptr;
@@ -119,14 +112,14 @@ private:
             deliver(*packet, in.info);
     }
 
-    void deliver(const reassembler::packet& packet, pmt::pmt_t info)
+    void deliver(const reassembler::packet& packet, const pmt::pmt_t& info)
     {
         auto metadata =
             pmt::dict_add(pmt::make_dict(), d_sequence, pmt::from_long(packet.sequence));
-        for (; pmt::is_pair(info) && pmt::is_pair(pmt::car(info)); info = pmt::cdr(info))
-            if (const auto key = pmt::caar(info);
-                key != d_payload && key != d_crc_ok && key != d_sequence)
-                metadata = pmt::acons(key, pmt::cdar(info), metadata);
+        for_each_entry(info, [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {
+            if (key != d_payload && key != d_crc_ok && key != d_sequence)
+                metadata = pmt::acons(key, value, metadata);
+        });
         d_packets++;
         d_bytes += packet.size;
         if (detail()->noutputs()) {

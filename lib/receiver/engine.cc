@@ -57,18 +57,15 @@ void engine::receive(const frame_job& job, frame_result& out, const known_channe
     d_job = &job;
     d_out = &out;
     d_codec = d_codecs.find(job.scheme);
-    d_guessed_clip_db.reset();
-    d_resume = out.crc_ok = false;
+    out.crc_ok = false;
     out.llrs.assign(d_encoded.size() * job.scheme.bits_per_symbol(), 0);
     out.passes = 0;
-    out.clipping.reset();
-    out.band.reset();
-    out.clip_db = d_options.declip ? job.clipping.level_db() : std::nullopt;
-    if (d_linear.begin(job.samples.data(), job.scheme, job.prior ? &*job.prior : nullptr, truth) &&
-        d_codec)
-        detect();
-    else
-        out.symbols.assign(d_encoded.size(), 0);
+    const channel_prior* prior = job.prior ? &*job.prior : nullptr;
+    attempt(prior, truth);
+    // So that what earlier frames said never costs this one.
+    if (!out.crc_ok && prior && !truth && job.effort == 1 && d_options.max_passes > 1)
+        attempt(nullptr, truth);
+
     if (out.crc_ok)
         out.bytes.assign(d_codec->frame(), d_codec->frame() + d_codec->frame_bytes());
     out.snr_db = 10 * std::log10(std::max(1 / d_linear.noise() - 1, 1e-3f));
@@ -77,11 +74,20 @@ void engine::receive(const frame_job& job, frame_result& out, const known_channe
     out.channel.crc_ok = out.crc_ok;
 }
 
-void engine::detect()
+void engine::attempt(const channel_prior* prior, const known_channel* truth)
 {
+    d_guessed_clip_db.reset();
+    d_resume = false;
+    d_out->clipping.reset();
+    d_out->band.reset();
+    d_out->clip_db = d_options.declip ? d_job->clipping.level_db() : std::nullopt;
+    if (!d_linear.begin(d_job->samples.data(), d_job->scheme, prior, truth) || !d_codec) {
+        d_out->symbols.assign(d_encoded.size(), 0);
+        return;
+    }
     if (d_all.end == 1) {
         estimate(band_search::full);
-    } else if (cross()) {
+    } else if (cross(prior)) {
         // The last blocks have not been looked at, and the outputs need them.
         survey();
         demap_symbols();
@@ -105,10 +111,10 @@ void engine::detect()
  * Blocks that no pilot reaches are taken one by one: each block's data is the next one's pilot.
  * Returns whether the frame was decoded on the way.
  */
-bool engine::cross()
+bool engine::cross(bool guided)
 {
     // The first blocks show where the spectrum lies, but are too short to show its width.
-    const auto search = d_job->prior ? band_search::none : band_search::centre;
+    const auto search = guided ? band_search::none : band_search::centre;
     estimate(search, crossing_tolerance);
     for (block_range front{0, d_linear.predicted_blocks()}; front.end++ < d_all.end;
          front.first = front.end) {

@@ -64,8 +64,8 @@ public:
     void measure(stage_times* times) { d_times = times; }
 
 private:
-    void detect();
-    bool cross();
+    void attempt(const channel_prior* prior, const known_channel* truth);
+    bool cross(bool guided);
     void iterate();
     void survey();
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include "blocks/dictionary.h"
+
 #include <gnuradio/block.h>
 
 #include "coding/mcs.h"
@@ -44,9 +46,12 @@ public:
             d_payloads.append(reinterpret_cast<const char*>(bytes), size);
             message = pmt::car(message);
         }
-        for (const auto& key : d_keys)
-            d_rows.push_back(
-                pmt::is_dict(message) ? number(pmt::dict_ref(message, key, pmt::PMT_NIL)) : NAN);
+        const auto row = d_rows.insert(d_rows.end(), d_keys.size(), NAN);
+        for_each_entry(message, [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {
+            if (const auto found = std::find(d_keys.begin(), d_keys.end(), key);
+                found != d_keys.end())
+                row[found - d_keys.begin()] = number(value);
+        });
         d_changed.notify_all();
     }
 
@@ -94,9 +99,10 @@ const registration log([](py::module_&, py::module_& core) {
         core, "message_log",
         "Gathers the dictionaries or PDUs that reach `in`. Past max_bytes their sender waits.")
         .def(py::init<const std::vector<std::string>&, size_t>(), "keys"_a, "max_bytes"_a = 1 << 23)
-        .def("take", &message_log::take, "wait_s"_a = 0.0,
-             "The values [message, key] and the joined payloads, waiting up to wait_s for a first.\n"
-             "An absent key gives NaN, and the name of an MCS its index.");
+        .def(
+            "take", &message_log::take, "wait_s"_a = 0.0,
+            "The values [message, key] and the joined payloads, waiting up to wait_s for a first.\n"
+            "An absent key gives NaN, and the name of an MCS its index.");
 });
 
 } // namespace
