@@ -25,8 +25,8 @@ def log_evidence(equations: NormalEquations, prior: np.ndarray, noise_power: flo
 
 
 class DopplerBand:
-    """Weighs flat bands of `half_width` cycles a symbol, centred on each shift of a grid that leaves
-    room for one."""
+    """Weighs flat bands of `half_width` cycles a symbol, centred on each shift of a grid that
+    leaves room for one."""
 
     def __init__(self, grid: Grid, half_width: float) -> None:
         self.grid, self._step = grid, grid.dopplers[1] - grid.dopplers[0]

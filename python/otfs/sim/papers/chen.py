@@ -41,7 +41,7 @@ def experiments(quick: bool) -> list[Experiment]:
         fixed = {"clip_db": clip}
         last = dict.fromkeys((BEST, "known channel"), 24 if clip == 1 else 21)
         spared = fixed | {"last_snr_db": last | {"EM-ITD + LBE": 18}}
-        points = range(15, 31 if clip == 1 else 28, 3)
+        points = range(15, 31, 3) if clip == 1 else range(12, 28, 3)
         at_25 = fixed | {"snr_db": 25}
         found += [
             Experiment(_name("estimates", clip), estimation_trial, "snr_db", snrs_db, fixed, few),
@@ -60,6 +60,9 @@ FIGURES = [
         ("errors", "ber", "QPSK", ""),
     )
     for clip in CLIPS_DB
+] + [
+    Figure(_name("estimates", LINEAR), "nmse", "Gains, no clipping"),
+    Figure(_name("errors", LINEAR), "ber", "QPSK, no clipping"),
 ]
 
 
