@@ -41,8 +41,13 @@ def propagate(format, samples, lead=1000, **channel):
     return model.process(np.pad(samples, ((0, 0), (lead, 200))), flush=True)
 
 
-def fit_taps(format, symbols, sent):
-    """The constant taps [rx, tx, l] that best explain a frame, and the share left over, in dB."""
+def fit_taps(format, symbols, sent, error_hz=0):
+    """The constant taps [rx, tx, l] that best explain a frame, and the share left over, in dB.
+
+    `error_hz` is the error of the carrier offset removed, which is no loss to a receiver.
+    """
+    time = np.arange(format.received_length) / format.symbol_rate
+    symbols = symbols * np.exp(2j * np.pi * error_hz * time)
     taps = format.channel_taps
     delayed = np.lib.stride_tricks.sliding_window_view(sent, taps, axis=1)[..., ::-1]
     basis = np.hstack(delayed).astype(complex)

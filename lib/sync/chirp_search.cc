@@ -89,8 +89,12 @@ void chirp_search::add_normalized(correlator& chirp)
         1e-12f * std::accumulate(&d_group_sums[0], &d_group_sums[groups], 0.0f) + 1e-30f;
     for (int index = 0; index < groups; index++) {
         const int first = std::max(index - reach, 0), end = std::min(index + reach + 1, groups);
-        const float scale = (end - first) * group /
-                            std::accumulate(&d_group_sums[first], &d_group_sums[end], rounding);
+        const auto mean = [&](int from) {
+            return std::accumulate(&d_group_sums[from], &d_group_sums[end], rounding) /
+                   ((end - from) * group);
+        };
+        // A much stronger transmitter may have only just stopped.
+        const float scale = 1 / std::min(mean(first), 2 * mean(index));
         for (int lag = index * group; lag < (index + 1) * group; lag++)
             chirp.height[lag] += scale * d_power[lag];
     }

@@ -29,7 +29,9 @@ int checked(int rx_antennas)
 frame_finder::frame_finder(const frame_format::sptr& format, int rx_antennas)
     : d_format(format), d_geometry(*format, checked(rx_antennas)), d_search(d_geometry),
       d_probe(format, d_geometry), d_history(2 * d_search.before() + 2 * d_probe.before()),
-      d_input(format, rx_antennas, d_history)
+      d_input(format, rx_antennas, d_history),
+      // A carrier offset moves the first chirp's peak ahead of a frame that opens the input.
+      d_searched(-d_geometry.preamble.chirp * d_geometry.sps / 2)
 {
 }
 

@@ -65,7 +65,7 @@ private:
     front_end d_input;
     std::optional<link_track> d_track;
 
-    int64_t d_searched = 0;        // candidates ahead of this sample are known
+    int64_t d_searched;            // candidates ahead of this sample are known
     double d_earliest = -INFINITY; // a start ahead of this belongs to the last frame
     std::deque<sighting> d_candidates;
     std::optional<sighting> d_expected;

@@ -14,10 +14,12 @@ frame_probe::frame_probe(const frame_format::sptr& format, const sync_geometry& 
       d_symbols(geometry.rx, std::vector<gr_complex>(geometry.frame + geometry.lags))
 {
     for (int antenna = 0; antenna < geometry.tx; antenna++) {
-        const auto body = known_body(format, antenna);
+        auto known = known_body(format, antenna);
+        const auto head = preamble(*format, mcs(0), antenna);
+        known.insert(known.end(), head.begin(), head.end());
         const auto squares =
-            std::inner_product(body.begin(), body.end(), body.begin(), gr_complex());
-        d_circular_pilots &= std::abs(squares) < 0.02 * geometry.frame;
+            std::inner_product(known.begin(), known.end(), known.begin(), gr_complex());
+        d_own_image = std::max(d_own_image, std::abs(squares) / (2.0 * geometry.frame));
     }
 }
 
@@ -140,11 +142,12 @@ void frame_probe::learn_image(const front_end& input, mcs scheme)
 {
     // A carrier offset turns the mean square of any signal, so that it sums to nothing.
     const bool turning = std::abs(d_removed_cycles) * d_geometry.frame > 4;
-    if (!turning && (!d_circular_pilots || scheme.bits_per_symbol() == 1))
+    if (!turning && (d_own_image > 0.025 || scheme.bits_per_symbol() == 1))
         return;
     for (int antenna = 0; antenna < d_geometry.rx; antenna++)
         d_images[antenna].update(input.at(antenna, d_sampling.start),
-                                 d_geometry.frame * d_geometry.sps, d_geometry.frame);
+                                 d_geometry.frame * d_geometry.sps, d_geometry.frame,
+                                 turning ? 0 : d_own_image);
 }
 
 } // namespace gr::otfs

@@ -71,7 +71,7 @@ private:
     pilot_matcher d_pilots;
     path_profile d_profile;
     std::vector<image_estimator> d_images;
-    bool d_circular_pilots = true;
+    double d_own_image = 0; // what the preamble and pilots look like to an image_estimator
     symbol_rows d_symbols;
     std::vector<float> d_faint_paths;
     sampling d_sampling;

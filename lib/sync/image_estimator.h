@@ -19,8 +19,11 @@ namespace gr::otfs
 class image_estimator
 {
 public:
-    //! Learn from samples of a circular signal, which hold `symbols` independent values.
-    void update(const gr_complex* samples, int count, int symbols)
+    /*!
+     * Learn from samples that hold `symbols` independent values. Known symbols that are not quite
+     * circular may pass for an image as large as `bias`.
+     */
+    void update(const gr_complex* samples, int count, int symbols, double bias)
     {
         constexpr double memory_symbols = 1e6;
         if (d_symbols > memory_symbols / 8 && ++d_frames % 8) // the imbalance changes slowly
@@ -33,19 +36,21 @@ public:
             return;
         d_symbols = std::min(d_symbols + symbols, memory_symbols);
         d_estimate += (ratio / 2.0 - d_estimate) * (symbols / d_symbols);
+        d_bias += (bias - d_bias) * (symbols / d_symbols);
     }
 
     //! The estimate, drawn to zero while it is within its error: a sound receiver is left alone.
     gr_complex image() const
     {
-        const double significance = 2 * d_symbols * std::norm(d_estimate);
+        const double significance =
+            std::norm(d_estimate) / (1 / (2 * d_symbols + 1e-9) + d_bias * d_bias);
         return significance > 6 ? gr_complex(d_estimate * (1 - 36 / (significance * significance)))
                                 : 0;
     }
 
 private:
     gr_complexd d_estimate = 0;
-    double d_symbols = 0;
+    double d_symbols = 0, d_bias = 0;
     unsigned d_frames = 0;
 };
 

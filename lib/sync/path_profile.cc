@@ -33,6 +33,12 @@ void path_profile::measure(const preamble_matcher& preamble, const pilot_matcher
         d_detection_weights[lag] = snr / (1 + snr);
         d_carrier_weights[lag] = share > 0 ? 1 / std::sqrt(snr + 10) : 0;
     }
+    // A path whose Doppler is far from the carrier shows beside its own lag, on either side.
+    const bool may_split = 2 * d_geometry.max_doppler * d_geometry.preamble.chirp > 0.4;
+    for (int lag = 1; may_split && lag + 1 < d_geometry.lags; lag++)
+        if (d_shares[lag] == 0 && d_shares[lag - 1] + d_shares[lag + 1] > 0)
+            d_carrier_weights[lag] =
+                1 / std::sqrt(10 + (d_shares[lag - 1] + d_shares[lag + 1]) * length);
 }
 
 double path_profile::first_path() const

@@ -137,7 +137,7 @@ frequency_estimate pilot_matcher::refine(const frequency_estimate& from_preamble
     frequency_estimate from_body = turn.frequency(d_distance, coarse.cycles);
     const double spread = std::min(turn.spread(d_distance), widest);
     from_body.variance += spread * spread / (1 + 4 * spread * d_distance * d_pairs.size());
-    return combine({from_preamble.cycles, from_preamble.variance + spread * spread}, from_body);
+    return combine(brief, from_body);
 }
 
 } // namespace gr::otfs

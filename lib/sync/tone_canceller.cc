@@ -43,7 +43,23 @@ double tone_canceller::tone::weigh(gr_complexd error, double variance, double me
     return 1 / (variance * weight);
 }
 
-void tone_canceller::preview(const gr_complex* samples) { add_spur(d_finder.look(samples)); }
+void tone_canceller::preview(const gr_complex* samples)
+{
+    volk::vector<gr_complex> rest(samples, samples + spur_finder::look_length);
+    for (size_t found = 0; found < max_spurs; found++) {
+        const auto cycles = d_finder.look(rest.data());
+        if (!cycles)
+            return;
+        add_spur(cycles);
+        // Notch it, so that the next strongest shows.
+        sync_kernels::mix(rest.data(), rest.data(), rest.size(), -*cycles);
+        for (auto block = rest.begin(); block != rest.end(); block += block_length) {
+            const gr_complex mean = sync_kernels::sum(&*block, block_length) / float(block_length);
+            std::for_each(block, block + block_length, [mean](gr_complex& x) { x -= mean; });
+        }
+        sync_kernels::mix(rest.data(), rest.data(), rest.size(), *cycles);
+    }
+}
 
 void tone_canceller::add_spur(std::optional<double> cycles)
 {
@@ -67,8 +83,11 @@ void tone_canceller::follow_spur(tone& spur, gr_complex* block, double variance)
     gr_complex sum;
     volk_32fc_x2_conjugate_dot_prod_32fc(&sum, block, spur.wave.data(), block_length);
     const gr_complexd error(sum / float(block_length));
+    // A spur that wanders leaves a lasting error, and gets a wider loop.
+    const double memory =
+        std::max(spur_memory_blocks / (1 + 16 * std::norm(spur.recent_error)), 12.0);
     const double share =
-        spur.weigh(error, variance, spur_memory_blocks, 3 * d_lines.strongest * d_block_symbols);
+        spur.weigh(error, variance, memory, 3 * d_lines.strongest * d_block_symbols);
     const double power = std::norm(spur.amplitude);
     if (share < 0.9) {
         const double slip = (error * std::conj(spur.amplitude)).imag() / (power + variance * share);
