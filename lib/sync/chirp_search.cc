@@ -182,6 +182,8 @@ const std::vector<chirp_search::candidate>& chirp_search::search(const front_end
     d_peaks.clear();
     for (int antenna = 0; antenna < std::min(d_geometry.tx, 2); antenna++)
         find_peaks(antenna);
+    std::sort(d_peaks.begin(), d_peaks.end(),
+              [](const peak& a, const peak& b) { return a.lag < b.lag; });
 
     // One chirp alone, or a sidelobe, passes the threshold too, but never beats the whole preamble.
     const int rivalry = 2 * d_geometry.preamble.length - 16;

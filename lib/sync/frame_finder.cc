@@ -123,7 +123,10 @@ frame_finder::step frame_finder::search()
         if (candidate.start < d_earliest)
             continue;
         const sighting seen = d_probe.check_preamble(d_input, candidate);
-        if (!(seen.evidence > worth_a_whole_frame))
+        // Inside the last frame, its own pilots could lend a false preamble their support.
+        const bool inside =
+            d_track && seen.start < d_track->start() + d_geometry.frame * d_geometry.sps - preamble;
+        if (!(seen.evidence > (inside ? found_by_search : worth_a_whole_frame)))
             continue;
         if (d_candidates.empty() || std::abs(seen.start - d_candidates.back().start) > preamble / 2)
             d_candidates.push_back(seen);

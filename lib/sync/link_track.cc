@@ -67,8 +67,11 @@ bool link_track::update_timing(double start, double profile_width)
     const double variance = square(sps) * (square(0.04) + square(0.6 * profile_width));
     const double slack = sps * (d_geometry.spread + d_geometry.drift + 1);
     const double frames = std::round(spacing / period());
-    const bool in_step = frames >= 1 && frames <= longest_coast_frames &&
-                         std::abs(spacing - frames * period()) < slack;
+    // If the first path fades, a frame seems late, but only by as much as the paths have spread.
+    d_width = std::max(profile_width, 0.98 * d_width);
+    const double late = spacing - frames * period();
+    const bool in_step = frames >= 1 && frames <= longest_coast_frames && std::abs(late) < slack &&
+                         late < sps * (2 + 6 * d_width + frames * d_geometry.drift);
     if (in_step) {
         d_spacing = 0;
         return follow(start, frames, variance) && frames == 1;

@@ -50,6 +50,7 @@ private:
     double d_start = -INFINITY, d_clock_offset;
     double d_start_variance = 0, d_covariance = 0, d_clock_variance;
     int d_late_frames = 0;
+    double d_width = 0; // the greatest of recent delay profiles
     double d_spacing = 0, d_last_spacing = 0;
     frequency_estimate d_carrier;
     std::array<float, mcs::count> d_mcs_odds;

@@ -82,15 +82,19 @@ bool pilot_matcher::matches_once(const frame_format& format,
     padded.resize(2 * body.size() + lags);
     std::vector<gr_complex> correlations(lags);
     std::vector<float> sums(shifts.size() * lags);
-    for (size_t index = 0; index < std::min<size_t>(d_pieces.size(), 32); index++)
+    const size_t pieces = std::min<size_t>(d_pieces.size(), 64);
+    for (size_t index = 0; index < pieces; index++)
         for (size_t row = 0; row < shifts.size(); row++) {
             const piece& part = d_pieces[index];
             sync_kernels::correlate(&padded[part.start + shifts[row]], part.pilots[0].data(),
                                     part.length, correlations.data(), lags);
+            const float power = sync_kernels::energy(&body[part.start], part.length) / part.length;
             for (int lag = 0; lag < lags; lag++)
-                sums[row * lags + lag] += std::norm(correlations[lag]);
+                sums[row * lags + lag] += std::norm(correlations[lag]) / (power + 1e-9f);
         }
-    return *std::max_element(sums.begin() + 1, sums.end()) < 0.2f * sums[0];
+    // The highest sidelobe must be well under the peak, and no higher than noise would give.
+    const float sidelobe = *std::max_element(sums.begin() + 1, sums.end());
+    return sidelobe < 0.2f * sums[0] && evidence(sidelobe, pieces) < 8;
 }
 
 float pilot_matcher::match(const symbol_rows& y)

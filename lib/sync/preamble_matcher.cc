@@ -214,7 +214,7 @@ bool preamble_matcher::coherent(const std::vector<float>& weights) const
 void preamble_matcher::path_powers(std::vector<float>& powers)
 {
     constexpr float clear_height = 16;
-    constexpr float neighbours = 0.04f; // of the power: unknown data that the outer lags reach
+
     const int lags = d_geometry.lags, length = d_geometry.preamble.length;
     const int strongest = std::max_element(heights(), heights() + lags) - heights();
     powers.assign(lags, 0);
@@ -232,15 +232,16 @@ void preamble_matcher::path_powers(std::vector<float>& powers)
                                              -d_gains[tx * lags + lag], length);
             }
         }
-        const float noise =
-            sync_kernels::energy(&d_residue[strongest], length) / length + neighbours;
+        const float noise = sync_kernels::energy(&d_residue[strongest], length) / length;
         for (int tx = 0; tx < d_geometry.tx; tx++) {
             sync_kernels::correlate(d_residue.data(), d_preambles[d_best][tx].data(), length,
                                     d_update.data(), lags);
             for (int lag = 0; lag < lags; lag++) {
                 const float power =
                     std::norm(d_gains[tx * lags + lag] + d_update[lag] / float(length));
-                if (power * length > clear_height * noise)
+                // A lag away from the strong paths also meets the unknown data beside the preamble.
+                const float data = (4.0f + std::abs(lag - strongest)) / length;
+                if (power * length > clear_height * (noise + data))
                     powers[lag] += power * d_power[rx] / d_geometry.rx;
             }
         }

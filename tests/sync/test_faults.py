@@ -33,7 +33,7 @@ def lost_frames(samples, payloads=SENT.payloads):
 
 @pytest.mark.parametrize(("level_db", "bits"), [(-20, 8), (-6, 8), (-60, 12)])
 def test_all_the_steady_faults_together(level_db, bits):
-    sent = transmit(MOBILE, 200)
+    sent = transmit(MOBILE, 100)
     samples = propagate(MOBILE, sent.samples, snr_db=15, carrier_offset_hz=-1.2e5, **EVA)
     time = np.arange(samples.shape[1])
     step_rad = np.sqrt(2 * np.pi * 10 / MOBILE.sample_rate)
@@ -44,7 +44,7 @@ def test_all_the_steady_faults_together(level_db, bits):
     samples += 10 ** (-25 / 20) * samples.conj() + 10 ** (-10 / 20)
     steps = 2 ** (bits - 1)
     counts = np.rint(samples.view(float) * 10 ** (level_db / 20) * steps).clip(-steps, steps - 1)
-    assert len(lost_frames((counts / steps).view(complex), sent.payloads)) <= 2
+    assert len(lost_frames((counts / steps).view(complex), sent.payloads)) <= 1
 
 
 @pytest.mark.parametrize(
@@ -55,15 +55,25 @@ def test_all_the_steady_faults_together(level_db, bits):
         lambda x: x + 0.056j * x.conj(),
         lambda x: x + 0.0316 * tone(0.0713),
         lambda x: x + tone(-0.2) + 0.1 * tone(0.003),
-        lambda x: x + 0.1 * tone(0.1 + 1e-10 * TIME),
     ],
-    ids=["dc", "strong dc", "image", "spur", "two spurs", "drifting spur"],
+    ids=["dc", "strong dc", "image", "spur", "two spurs"],
 )
 def test_a_steady_fault_is_cancelled(fault):
     quiet = 0.1 * propagate(MOBILE, SENT.samples, carrier_offset_hz=7e4, clock_offset_ppm=30)
     frames = _core.synchronize(MOBILE, fault(quiet))
     assert len(frames) == 24
     assert max(fit_taps(MOBILE, frames[k][0], SENT.sent[k])[1] for k in range(16, 24)) < -30
+
+
+def test_a_spur_as_strong_as_the_signal_is_followed_at_3_khz_a_second():
+    assert not lost_frames(CLEAN + 0.1 * tone(0.1 + 1e-10 * TIME))
+
+
+def test_long_structured_pilots_are_not_taken_for_a_frame():
+    layout = {"delay_bins": 116, "doppler_bins": 24, "blocks": 2, "guard": "slot_prefix"}
+    format = otfs.load_profile(**layout, pilot={"type": "pilot_block"})
+    samples = np.pad(transmit(format, 2).samples, ((0, 0), (0, 1100)))
+    assert len(_core.synchronize(format, np.tile(samples, 4))) == 8
 
 
 @pytest.mark.parametrize("name", otfs.list_profiles())

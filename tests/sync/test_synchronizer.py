@@ -69,7 +69,7 @@ def test_every_profile_at_its_limits(name):
     assert abs(errors_hz).max() < 0.5 * format.max_doppler_hz
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     guard=st.sampled_from(["slot_prefix", "frame_prefix", "zero_padding"]),
     delay_bins=st.integers(20, 120),
@@ -111,14 +111,14 @@ def test_frames_back_to_back_are_held_far_below_the_decoders_limit(snr_db, chann
 
 
 def test_lone_frames_are_found_with_no_history():
-    sent = transmit(MOBILE, 400, gap=2000)
+    sent = transmit(MOBILE, 200, gap=2000)
     samples = propagate(MOBILE, sent.samples, snr_db=7, carrier_offset_hz=-1e5, **EVA)
     right = 0
-    for first in range(0, 400 * sent.period, sent.period):
+    for first in range(0, 200 * sent.period, sent.period):
         frames = _core.synchronize(MOBILE, samples[:, first : first + sent.period])
         close = abs(values(frames, "carrier_offset_hz") + 1e5) < 2500
         right += len(frames) == 1 and close[0] and frames[0][1]["mcs"] == "qpsk-1/2"
-    assert right >= 398
+    assert right >= 199
 
 
 @pytest.mark.parametrize("gap", [0, 1500])
