@@ -54,7 +54,7 @@ parameters:
   dtype: real
   default: '20'
 - id: signal_power
-  label: 'Signal Power (0: measure)'
+  label: Signal Power
   dtype: real
   default: '0'
   hide: part

@@ -85,6 +85,16 @@ def test_a_path_stays_put_when_the_synchronizer_takes_its_doppler(qt):
     assert brightest(display)[1] == pytest.approx(500, abs=80)
 
 
+def test_a_drifting_carrier_does_not_move_a_path(qt):
+    display = otfs.delay_doppler_display(average=1)
+    with sender(display, "csi") as send:
+        for frame in range(30):
+            send("csi", one_path(4, 500, -200.0 * frame))
+            if frame in (9, 29):
+                display.refresh()
+    assert brightest(display)[1] == pytest.approx(500, abs=80)
+
+
 def test_a_frozen_window_queues_nothing(qt):
     display, old = otfs.delay_doppler_display(), one_path(4, 0)
     with sender(display, "csi") as send:

@@ -41,6 +41,7 @@ class delay_doppler_display(Display):
         self.set_range_db(range_db)
         self.set_average(average)
         self._image: DelayDopplerImage | None = None
+        self._offsets_hz: Series | None = None
         self._drawn_at_s = -np.inf
         self._title, self._caption, self._shown_range_db = title, "", range_db
 
@@ -95,14 +96,26 @@ class delay_doppler_display(Display):
             self._scale.setLevels((-self._range_db, 0))
         if mail.messages:
             try:
-                csi = _recentre(
-                    Csi.from_message(mail.newest), mail.numbers.get("carrier_offset_hz")
-                )
+                csi = Csi.from_message(mail.newest)
             except ValueError:
                 self._set_caption("connect csi to a receiver's csi port")
                 return
+            if offsets_hz := mail.numbers.get("carrier_offset_hz"):
+                csi = self._recentre(csi, offsets_hz)
             self._draw(delay_doppler_image(csi, self._max_doppler_hz))
         self._set_caption("no frames" if time.monotonic() - self._drawn_at_s > STALE_S else "")
+
+    def _recentre(self, csi: Csi, offsets_hz: Series) -> Csi:
+        """The synchronizer takes some of each frame's Doppler for carrier offset. Putting back the
+        newest frame's departure from the trend keeps the paths still, under a drift too."""
+        earlier, self._offsets_hz = self._offsets_hz or offsets_hz, offsets_hz
+        mean_hz = offsets_hz.total / offsets_hz.length
+        rise_hz = mean_hz - earlier.total / earlier.length
+        trend_hz = mean_hz + rise_hz * (offsets_hz.length - 1) / (
+            offsets_hz.length + earlier.length
+        )
+        turns = (offsets_hz.last - trend_hz) * csi.step_s * np.arange(csi.taps.shape[-1])
+        return replace(csi, taps=csi.taps * np.exp(2j * np.pi * turns))
 
     def _draw(self, image: DelayDopplerImage) -> None:
         if not (np.isfinite(image.power_db).all() and np.isfinite(image.extent).all()):
@@ -125,13 +138,3 @@ class delay_doppler_display(Display):
         if caption != self._caption:
             self._caption = caption
             self._plot.setTitle(caption, color="k")
-
-
-def _recentre(csi: Csi, offsets_hz: Series | None) -> Csi:
-    """The synchronizer takes some of each frame's Doppler for carrier offset. Putting back the
-    part that changes from frame to frame keeps the paths still."""
-    if offsets_hz is None:
-        return csi
-    shift_hz = offsets_hz.last - offsets_hz.total / offsets_hz.length
-    times_s = np.arange(csi.taps.shape[-1]) * csi.step_s
-    return replace(csi, taps=csi.taps * np.exp(2j * np.pi * shift_hz * times_s))

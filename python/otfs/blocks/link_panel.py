@@ -13,6 +13,7 @@ from .mailbox import collect
 
 PORTS = ["stats", "pdus", "errors"]
 NOTHING = "\N{EN DASH}"
+RIGHT = QtCore.Qt.AlignmentFlag.AlignRight | QtCore.Qt.AlignmentFlag.AlignVCenter
 GOOD, BAD = QtGui.QColor("#1a7f37"), QtGui.QColor("#cf222e")
 
 
@@ -39,7 +40,7 @@ ROWS: dict[str, tuple[str, Callable[[float], str], float]] = {
     "packets": ("Packets received", "{:,.0f}".format, math.inf),
     "lost_packets": ("Packets lost", "{:,.0f}".format, math.inf),
     "wrong_packets": ("Packets wrong", "{:,.0f}".format, 0),
-    "load": ("Receiver load", "{:.0%}".format, 1),
+    "load": ("Receiver load", "{:,.0%}".format, 1),
     "dropped_frames": ("Frames dropped", "{:,.0f}".format, 0),
 }
 
@@ -67,7 +68,7 @@ class link_panel(Display):
         grid.addWidget(self._state, 0, 0, 1, 2)
         self._values = {key: _value_label() for key in ROWS}
         for row, (key, value) in enumerate(self._values.items(), 1):
-            value.setAlignment(QtCore.Qt.AlignRight | QtCore.Qt.AlignVCenter)
+            value.setAlignment(RIGHT)
             # Room for the widest value, or the window's layout would shift as the digits change.
             value.setMinimumWidth(value.fontMetrics().horizontalAdvance("-000.0 dBFS"))
             grid.addWidget(QtWidgets.QLabel(ROWS[key][0]), row, 0)
@@ -96,8 +97,8 @@ class link_panel(Display):
             _show(self._values[key], shown, BAD if value > limit else None)
         if not readings["frame_rate"]:
             _show(self._state, "Searching: no frames", BAD)
-        elif readings.get("packet_error_rate") == 1:
-            _show(self._state, "Frames found; none decodes", BAD)
+        elif not readings["payload_bit_rate"]:
+            _show(self._state, "Frames, but no packets", BAD)
         else:
             rate = readings["frame_rate"]
             _show(self._state, f"Receiving {rate:.{int(rate < 10)}f} frames/s", GOOD)
