@@ -17,7 +17,7 @@ import radio_stand_ins
 from gnuradio import blocks, gr, otfs
 from PyQt5 import QtCore, QtWidgets
 
-PATIENCE_S = 120
+PATIENCE_S = 90
 
 
 def wait_for(top, condition):
@@ -44,10 +44,10 @@ def sliders_act(top):
     wait_for(top, near("doppler_spread_hz", 1300, 500))
     top.set_snr_db(14)
     top.set_offset_khz(-70)
-    top.set_speed_kmh(0)
+    top.set_speed_kmh(150)
     wait_for(top, near("snr_db", 14, 1.5))
     wait_for(top, near("carrier_offset_hz", -70e3, 2e3))
-    wait_for(top, near("doppler_spread_hz", 0, 300))
+    wait_for(top, near("doppler_spread_hz", 400, 200))
     top.set_clip_db(2)
     wait_for(top, near("clip_db", 2, 1))
     top.set_snr_db(35)

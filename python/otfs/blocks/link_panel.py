@@ -13,7 +13,6 @@ from .mailbox import collect
 
 PORTS = ["stats", "pdus", "errors"]
 NOTHING = "\N{EN DASH}"
-RIGHT = QtCore.Qt.AlignmentFlag.AlignRight | QtCore.Qt.AlignmentFlag.AlignVCenter
 GOOD, BAD = QtGui.QColor("#1a7f37"), QtGui.QColor("#cf222e")
 
 
@@ -68,11 +67,11 @@ class link_panel(Display):
         grid.addWidget(self._state, 0, 0, 1, 2)
         self._values = {key: _value_label() for key in ROWS}
         for row, (key, value) in enumerate(self._values.items(), 1):
-            value.setAlignment(RIGHT)
+            value.setAlignment(QtCore.Qt.AlignmentFlag.AlignRight)
             # Room for the widest value, or the window's layout would shift as the digits change.
             value.setMinimumWidth(value.fontMetrics().horizontalAdvance("-000.0 dBFS"))
             grid.addWidget(QtWidgets.QLabel(ROWS[key][0]), row, 0)
-            grid.addWidget(value, row, 1)
+            grid.addWidget(value, row, 1, QtCore.Qt.AlignmentFlag.AlignVCenter)
         self._widget.setSizePolicy(QtWidgets.QSizePolicy.Maximum, QtWidgets.QSizePolicy.Preferred)
         layout = QtWidgets.QVBoxLayout(self._widget)
         layout.setContentsMargins(0, 0, 0, 0)
