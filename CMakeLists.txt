@@ -28,7 +28,7 @@ pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${OTFS_WERROR}>:-Werror>)
 if(OTFS_SANITIZE)
-  add_compile_options(-fsanitize=${OTFS_SANITIZE} -fno-sanitize-recover=all -O1 -g1
+  add_compile_options(-fsanitize=${OTFS_SANITIZE} -fno-sanitize-recover=all -O0 -g1
     -UNDEBUG -D_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=${OTFS_SANITIZE})
 endif()

@@ -7,7 +7,7 @@ namespace gr::otfs
 const std::vector<base_graph_entry>& base_graph_entries(int base_graph)
 {
     // clang-format off
-    static const std::vector<base_graph_entry> first = {
+    static constexpr base_graph_entry first[] = {
         {0,0,{250,307,73,223,211,294,0,135}}, {0,1,{69,19,15,16,198,118,0,227}},
         {0,2,{226,50,103,94,188,167,0,126}}, {0,3,{159,369,49,91,186,330,0,134}},
         {0,5,{100,181,240,74,219,207,0,84}}, {0,6,{10,216,39,10,4,165,0,83}},
@@ -143,7 +143,7 @@ const std::vector<base_graph_entry>& base_graph_entries(int base_graph)
         {44,22,{173,274,260,12,57,272,3,148}}, {44,66,{}}, {45,1,{149,135,101,184,168,82,181,177}},
         {45,6,{151,149,228,121,0,67,45,114}}, {45,10,{167,15,126,29,144,235,153,93}}, {45,67,{}},
     };
-    static const std::vector<base_graph_entry> second = {
+    static constexpr base_graph_entry second[] = {
         {0,0,{9,174,0,72,3,156,143,145}}, {0,1,{117,97,0,110,26,143,19,131}},
         {0,2,{204,166,0,23,53,14,176,71}}, {0,3,{26,66,0,181,35,3,165,21}},
         {0,6,{189,71,0,95,115,40,196,23}}, {0,9,{205,172,0,8,127,123,13,112}},
@@ -223,7 +223,9 @@ const std::vector<base_graph_entry>& base_graph_entries(int base_graph)
         {41,11,{118,60,55,81,19,8,167,230}}, {41,51,{}},
     };
     // clang-format on
-    return base_graph == 1 ? first : second;
+    static const std::vector<base_graph_entry> graphs[] = {{std::begin(first), std::end(first)},
+                                                           {std::begin(second), std::end(second)}};
+    return graphs[base_graph != 1];
 }
 
 } // namespace gr::otfs
