@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """otfs.transmitter and otfs.receiver, through GNU Radio's own channel blocks."""
 
+import gc
+from pathlib import Path
+
 import numpy as np
 import pmt
 import pytest
@@ -110,3 +113,20 @@ def test_noise_and_silence_give_no_packet(level):
     graph.start()
     wait_for(graph)
     assert receiver.frames() == receiver.packets() == 0
+
+
+@pytest.mark.parametrize("name", ["engine", "sbl+lmmse"])
+def test_a_finished_flowgraph_frees_its_buffers(name):
+    def shared_mappings_after_a_run():
+        graph, sink = gr.top_block(), blocks.vector_sink_b()
+        source = blocks.vector_source_b([1, 2, 3])
+        graph.connect(source, otfs.transmitter(FORMAT), otfs.receiver(FORMAT, name), sink)
+        graph.start()
+        wait_for(graph)
+        assert list(sink.data()) == [1, 2, 3]
+        del graph, source, sink
+        gc.collect()
+        return Path("/proc/self/maps").read_text().count(" rw-s ")
+
+    first = shared_mappings_after_a_run()
+    assert shared_mappings_after_a_run() <= first

@@ -5,6 +5,7 @@ from typing import Any
 
 from gnuradio import gr
 
+from .. import _core
 from .. import otfs_python as native
 
 
@@ -55,8 +56,7 @@ class receiver(gr.hier_block2):
         self.connect((self._detector, 1), (self, 1))
         senders = {"pdus": self._decoder, "csi": self._detector, "stats": self._detector}
         for name, sender in senders.items():
-            self.message_port_register_hier_out(name)
-            self.msg_connect(sender, name, self, name)
+            _core.expose_output(self._impl, sender.to_basic_block(), name)
 
     def frames(self) -> int:
         """Frames that reached the decoder."""

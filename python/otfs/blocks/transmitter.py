@@ -5,6 +5,7 @@ import math
 
 from gnuradio import gr
 
+from .. import _core
 from .. import otfs_python as native
 
 BUFFER_ITEMS = 1 << 15
@@ -54,8 +55,7 @@ class transmitter(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_char),
             gr.io_signature(antennas, antennas, gr.sizeof_gr_complex),
         )
-        self.message_port_register_hier_in("pdus")
-        self.msg_connect(self, "pdus", self._encoder, "pdus")
+        _core.expose_input(self._impl, self._encoder, "pdus")
         self.connect(self, self._encoder, inserter)
         for port in range(antennas):
             self.connect(*((block, port) for block in (*chain, self)))
