@@ -51,13 +51,18 @@ void preamble_matcher::measure_colour()
     constexpr int count = sync_kernels::lag_multiple;
     const int length = d_geometry.preamble.length;
     gr_complex products[count];
-    float total = 0;
-    for (const auto& scaled : d_scaled) {
-        sync_kernels::correlate(scaled.data(), scaled.data(), length, products, count);
-        total += sync_kernels::energy(products + 1, count - 1) / (std::norm(products[0]) + 1e-9f);
-    }
-    const float chance = 1.5f * count / length;
-    d_colour = 1 + 2 * std::max(total / d_geometry.rx - chance, 0.0f);
+    float shared = 0;
+    for (const auto& one : d_scaled)
+        for (const auto& other : d_scaled) {
+            sync_kernels::correlate(one.data(), other.data(), length, products, count);
+            // The negative lags mirror those of the pair in the other order.
+            const float sum = 2 * sync_kernels::energy(products, count) - std::norm(products[0]);
+            shared += sum / (sync_kernels::energy(one.data(), length) *
+                                 sync_kernels::energy(other.data(), length) +
+                             1e-9f);
+        }
+    const float chance = (2.0f * d_geometry.rx + 1) * count / length;
+    d_colour = std::max(shared / d_geometry.rx - chance, 1.0f);
 }
 
 void preamble_matcher::add_slope()

@@ -33,7 +33,7 @@ public:
     //! Over the lags, for the likeliest MCS: sums of terms() squared correlations.
     const float* heights() const { return d_changing ? d_with_slope.data() : steady_heights(); }
     int terms() const { return d_pairs.size() * (d_changing ? 2 : 1); }
-    //! How many neighbouring lags share their noise: 1 if the samples are white.
+    //! How many lags and antennas share their noise: 1 if the samples are white and independent.
     float colour() const { return d_colour; }
 
     //! The log-likelihood of each MCS, up to a constant.

@@ -152,6 +152,11 @@ def test_interference_gives_no_frame(name):
     assert [kind for kind, frames in found.items() if frames] == []
 
 
+def test_an_interferer_that_all_antennas_share_gives_no_frame():
+    samples = random_complex(4, 1, 500_000) * [[1], [1j], [-0.5], [0.7]]
+    assert _core.synchronize(MOBILE, samples) == []
+
+
 @pytest.mark.parametrize("length", [0, 1, 255, 4096])
 def test_a_very_short_recording_gives_no_frame(length):
     assert _core.synchronize(MOBILE, random_complex(3, 1, length)) == []
