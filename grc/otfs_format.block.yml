@@ -16,10 +16,10 @@ parameters:
   label: Profile
   dtype: string
   default: "'mobile'"
-  options: ["'mobile'", "'pluto'", "'mimo'", "'leo'", "'embedded'", "'wang'", "'ouchikh'",
-    "'ito'", "'chen'", "'mehrotra'", "'mehrotra-2x2'"]
-  option_labels: [mobile, pluto, mimo, leo, embedded, wang, ouchikh, ito, chen, mehrotra,
-    mehrotra-2x2]
+  options: ["'mobile'", "'pluto'", "'mimo'", "'wideband'", "'leo'", "'embedded'", "'wang'",
+    "'ouchikh'", "'ito'", "'chen'", "'mehrotra'", "'mehrotra-2x2'"]
+  option_labels: [mobile, pluto, mimo, wideband, leo, embedded, wang, ouchikh, ito, chen,
+    mehrotra, mehrotra-2x2]
   hide: ${ 'none' if source == 'profile' else 'all' }
 - id: file
   label: File (YAML)
@@ -246,6 +246,7 @@ documentation: |-
   mobile: the default, for trains, cars and aircraft.
   pluto: slow enough for a PlutoSDR's USB link.
   mimo: two transmit antennas.
+  wideband: the highest rate that two cores hold.
   leo: narrowband, for a low-orbit pass.
   embedded: the classic pilot inside a guard.
   wang, ouchikh, ito, chen, mehrotra, mehrotra-2x2: the published receivers' frames.
