@@ -7,8 +7,9 @@ import pytest
 from gnuradio.otfs.cli import main
 
 
-def test_every_case_delivers_its_packets(capfd):
-    assert main(["bench", "--frames", "40", "--repeats", "1", "--json"]) == 0
+@pytest.mark.parametrize("profile", ["mobile", "mimo"])
+def test_every_case_delivers_its_packets(profile, capfd):
+    assert main(["bench", "--profile", profile, "--frames", "40", "--repeats", "1", "--json"]) == 0
     report = json.loads(capfd.readouterr().out)
     ofdm, free, one, two, noise, transmitter = report["cases"].values()
     assert ofdm["packets"] > 0.8 * ofdm["packets_sent"]

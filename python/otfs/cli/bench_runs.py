@@ -123,7 +123,9 @@ def receive(signal: Signal, path: Path, threads: int) -> Measurement:
     _hold_to(threads)
     format = signal.format()
     antennas = format.tx_antennas
-    with Playback(files.find_recording(str(path)), antennas) as playback:
+    recording = files.find_recording(str(path))
+    recording.channels = antennas
+    with Playback(recording, antennas) as playback:
         reception = Reception(format, playback.block, antennas, threads=threads)
         tally = reception.run()
     symbols = playback.samples / format.samples_per_symbol
