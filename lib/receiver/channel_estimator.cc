@@ -39,13 +39,13 @@ public:
         d_samples = &samples;
         d_rounds = d_size = 0;
         d_assumed = d_predicted = false;
-        d_guided = known;
+        d_guided = known && !known->tap_power.empty();
         d_out.taps.clear();
-        d_out.band = {};
+        d_out.band = known ? known->band : doppler_band{};
         d_out.band_learnt = false;
         std::fill(d_out.noise.begin(), d_out.noise.end(), 0.05f);
         std::fill(d_tap_power.begin(), d_tap_power.end(), 1.0f / (g.taps * g.tx));
-        if (known)
+        if (d_guided)
             start_from(*known, scale);
         d_fit.begin();
         d_expected_power = d_tap_power;
@@ -92,7 +92,6 @@ private:
 
     void start_from(const channel_prior& known, float scale)
     {
-        d_out.band = known.band;
         std::fill(d_out.noise.begin(), d_out.noise.end(),
                   std::max(known.noise * scale * scale, min_noise));
         for (int l = 0; l < g.taps; l++)

@@ -28,7 +28,7 @@ struct channel_estimate {
 struct channel_prior {
     //! [rx antenna, tx antenna, tap, knot]; empty for zero.
     std::vector<gr_complex> taps;
-    std::vector<float> tap_power; //!< of what `taps` leaves out
+    std::vector<float> tap_power; //!< of what `taps` leaves out; empty if only the band is known
     float noise = 0;
     doppler_band band;
 };

@@ -20,6 +20,7 @@ constexpr int patience = 3;
 constexpr float settled_variance = 0.3f;
 constexpr int max_visits = 5;
 constexpr float crossing_tolerance = 0.1f;
+constexpr int slow_rung = std::size(rung_widths) - 2;
 
 const frame_format::sptr& checked(const frame_format::sptr& format, const engine_options& options)
 {
@@ -62,9 +63,8 @@ void engine::receive(const frame_job& job, frame_result& out, const known_channe
     out.passes = 0;
     const channel_prior* prior = job.prior ? &*job.prior : nullptr;
     attempt(prior, truth);
-    // So that what earlier frames said never costs this one.
-    if (!out.crc_ok && prior && !truth && job.effort == 1 && d_options.max_passes > 1)
-        attempt(nullptr, truth);
+    if (!out.crc_ok && !truth && job.effort == 1 && d_options.max_passes > 1)
+        retry();
 
     if (out.crc_ok)
         out.bytes.assign(d_codec->frame(), d_codec->frame() + d_codec->frame_bytes());
@@ -72,6 +72,20 @@ void engine::receive(const frame_job& job, frame_result& out, const known_channe
     d_linear.describe(out.channel);
     out.channel.frame = job.reference;
     out.channel.crc_ok = out.crc_ok;
+}
+
+void engine::retry()
+{
+    // Pilots that cannot resolve the format's whole Doppler band still do for a slow channel.
+    const bool try_slow = d_linear.noise() < 0.3f * bearable(d_job->scheme);
+    if (try_slow) {
+        channel_prior slow;
+        slow.band.rung = slow_rung;
+        attempt(&slow, nullptr);
+    }
+    // A wrong guess must neither cost the frame nor stand as its result.
+    if (!d_out->crc_ok && (try_slow || d_job->prior))
+        attempt(nullptr, nullptr);
 }
 
 void engine::attempt(const channel_prior* prior, const known_channel* truth)

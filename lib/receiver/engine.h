@@ -65,6 +65,7 @@ public:
 
 private:
     void attempt(const channel_prior* prior, const known_channel* truth);
+    void retry();
     bool cross(bool guided);
     void iterate();
     void survey();
