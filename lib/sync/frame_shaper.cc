@@ -17,10 +17,25 @@ namespace
 //! The level's amplitude, lowered if the format's pilot peaks would come near full scale.
 double amplitude(const frame_format::sptr& format, double level_db)
 {
+    const auto& spec = format->spec();
+    const int rows = spec.delay_bins, slots = spec.doppler_bins;
+    std::vector<double> data_power(spec.tx_antennas * spec.blocks * rows);
+    for (const int cell : format->data_cells())
+        data_power[cell / (slots * rows) * rows + cell % rows] +=
+            std::norm(spec.data_amplitude[cell] * spec.window[cell % rows]) / slots;
     double peak = 1;
-    for (int antenna = 0; antenna < format->spec().tx_antennas; antenna++)
-        for (const gr_complex value : known_body(format, antenna))
-            peak = std::max<double>(peak, std::abs(value));
+    for (int antenna = 0; antenna < spec.tx_antennas; antenna++) {
+        const auto known = known_body(format, antenna);
+        for (size_t n = 0; n < known.size(); n++) {
+            const int source = format->body_source()[n];
+            if (source < 0 || std::abs(known[n]) < 1e-3f)
+                continue;
+            // Data in a pilot's row rides on top of its peaks.
+            const int block = antenna * spec.blocks + source / (slots * rows);
+            const double data = std::sqrt(data_power[block * rows + source % rows]);
+            peak = std::max(peak, std::abs(known[n]) + 2 * data);
+        }
+    }
     return std::min(std::pow(10, level_db / 20), 0.7 / peak);
 }
 

@@ -7,6 +7,7 @@ import pytest
 from frame_streams import random_complex, run_chain, tag, tags_named
 from gnuradio import blocks, gr, otfs, pdu
 from gnuradio.otfs import _core
+from gnuradio.otfs.sim.run import modulate_otfs
 from scipy.signal import welch
 
 MOBILE = otfs.load_profile("mobile")
@@ -83,6 +84,14 @@ def test_the_level_is_as_asked_and_never_reaches_full_scale():
     assert 10 * np.log10(np.mean(abs(samples) ** 2)) == pytest.approx(-20, abs=0.2)
     bodies[:, 0, 100] = [1e30, np.nan, np.inf, -50j]
     assert abs(_core.shape_frames(MOBILE, bodies, "qpsk-1/2").view(np.float32)).max() < 1
+
+
+def test_data_on_top_of_a_strong_pilot_is_not_limited():
+    pilot = {"type": "embedded", "guard_rows": 8, "guard_columns": 2}
+    format = otfs.load_profile(delay_bins=24, guard="slot_prefix", window="hamming", pilot=pilot)
+    symbols = random_complex(7, 20, format.data_symbols)
+    bodies = np.array([modulate_otfs(format, frame / frame.std()) for frame in symbols])
+    assert abs(_core.shape_frames(format, bodies, "qpsk-1/2").view(np.float32)).max() < 0.98
 
 
 def test_a_frame_with_an_unknown_mcs_is_dropped():
