@@ -37,7 +37,9 @@ void link_memory::prepare(frame_job& job)
 
     predict(job);
     job.clipping = d_clipping;
-    job.survey = d_frames < lag || d_frames % (d_clipping.level_db() ? 8 : 32) == 0;
+    // A survey costs about four frames, so a link that has long been steady gets few.
+    const int period = d_clipping.level_db() ? 8 : d_frames < 256 ? 32 : 128;
+    job.survey = d_frames < lag || d_frames % period == 0;
     d_frames++;
 }
 
