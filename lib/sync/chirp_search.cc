@@ -30,7 +30,10 @@ int chirp_search::block_symbols(const sync_geometry& geometry)
     int symbols = 1024;
     while (symbols < 6 * geometry.preamble.length + 4 * geometry.lags)
         symbols *= 2;
-    return symbols;
+    // Blocks overlap, so a longer one saves a third of the work. A fast link can afford its delay.
+    constexpr double short_delay_s = 2.5e-3;
+    return symbols < 4096 && 2 * symbols < short_delay_s * geometry.symbol_rate ? 2 * symbols
+                                                                                : symbols;
 }
 
 chirp_search::chirp_search(const sync_geometry& geometry)

@@ -23,6 +23,7 @@ struct sync_geometry {
           spread(taps - frame_format::precursor_taps - frame_format::postcursor_taps),
           drift(std::ceil(max_clock_offset * frame)),
           half_span(pulse_half_span(format.spec().roll_off)), roll_off(format.spec().roll_off),
+          symbol_rate(format.spec().symbol_rate),
           max_doppler(format.spec().max_doppler_hz / format.spec().symbol_rate),
           max_offset(format.spec().max_carrier_offset_hz / format.spec().symbol_rate + max_doppler)
     {
@@ -39,7 +40,7 @@ struct sync_geometry {
     int drift; //!< of the clocks over one frame
     int half_span;
     int lags; //!< at which a frame is correlated
-    double roll_off, max_doppler, max_offset;
+    double roll_off, symbol_rate, max_doppler, max_offset;
 };
 
 //! Symbol-spaced samples, a row for each receive antenna.
