@@ -28,6 +28,7 @@ LABELS = {
 }
 EXACT_NMSE = 1e-12  # the rounding of a baseline that is given the channel
 MARKERS = "os^vDPX<>*h"
+COLORS = [*(f"C{index}" for index in range(10)), "black", "gold", "navy", "lime", "magenta"]
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def _draw(axes: Axes, panel: Figure, rows: Sequence[Row], styles: dict[str, int]
             lowest = np.fmin.reduce(y[0], initial=lowest)
             y = np.maximum(y, 1e-30)
         y = 10 * np.log10(y) if decibels else y
-        color = f"C{style % 10}"
+        color = COLORS[style % len(COLORS)]
         axes.plot(
             x,
             y[0],
