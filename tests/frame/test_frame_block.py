@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What every block on frames inherits, seen through a clipper that does not clip."""
 
-
 import numpy as np
 import pytest
 from frame_streams import (
