@@ -192,8 +192,8 @@ private:
         static constexpr struct {
             int rungs, side;
         } moves[] = {{0, 1}, {0, -1}, {1, 0}, {1, 1}, {1, -1}, {-1, 1}, {-1, -1}};
-        const int count = d_search == band_search::full ? std::size(moves) : 2;
-        d_out.band_learnt |= d_search == band_search::full;
+        constexpr int count = std::size(moves);
+        d_out.band_learnt = true;
         d_fit.begin_trials();
         const double start = try_band(d_out.band);
         double least = start;

@@ -21,7 +21,7 @@ struct channel_estimate {
     std::vector<float> noise; //!< for each receive antenna
     std::vector<float> tap_power; //!< the mean of |taps|^2 over time and antenna pairs
     doppler_band band;
-    bool band_learnt = false; //!< from this frame, by a full search
+    bool band_learnt = false; //!< from this frame
 };
 
 //! What earlier frames say of a channel, on the scale of the samples.
@@ -33,8 +33,8 @@ struct channel_prior {
     doppler_band band;
 };
 
-//! How much of the Doppler band an update may change.
-enum class band_search { none, centre, full };
+//! Whether an update may change the Doppler band.
+enum class band_search { none, full };
 
 /*!
  * \brief Sparse Bayesian learning of a time-varying channel from pilots and soft data.

@@ -17,10 +17,21 @@ constexpr int early_iterations = 15; // of the decoder, in a pass that is not th
 // The loop ends after this many passes that each left the data as uncertain as before.
 constexpr int patience = 3;
 // A block is left once its data is this certain, or has had this many passes.
-constexpr float settled_variance = 0.3f;
-constexpr int max_visits = 5;
-constexpr float crossing_tolerance = 0.1f;
-constexpr int slow_rung = std::size(rung_widths) - 2;
+constexpr float settled_variance = 0.12f;
+constexpr int max_visits = 6;
+// Predicting a block magnifies whatever error the solver leaves.
+constexpr float crossing_tolerance = 0.003f;
+constexpr int searched_blocks = 6; // later ones hardly move the Doppler band
+
+//! Knows nothing but the Doppler band to start from.
+channel_prior guess(int rung)
+{
+    channel_prior prior;
+    prior.band.rung = rung;
+    return prior;
+}
+const channel_prior widest = guess(0), wide = guess(1), usual = guess(doppler_band().rung),
+                    slow = guess(std::size(rung_widths) - 2);
 
 const frame_format::sptr& checked(const frame_format::sptr& format, const engine_options& options)
 {
@@ -61,8 +72,7 @@ void engine::receive(const frame_job& job, frame_result& out, const known_channe
     out.crc_ok = false;
     out.llrs.assign(d_encoded.size() * job.scheme.bits_per_symbol(), 0);
     out.passes = 0;
-    const channel_prior* prior = job.prior ? &*job.prior : nullptr;
-    attempt(prior, truth);
+    attempt(job.prior ? *job.prior : first_guess(), truth);
     if (!out.crc_ok && !truth && job.effort == 1 && d_options.max_passes > 1)
         retry();
 
@@ -74,34 +84,37 @@ void engine::receive(const frame_job& job, frame_result& out, const known_channe
     out.channel.crc_ok = out.crc_ok;
 }
 
+//! The carrier may be off the spectrum's centre, and a path outside the band spoils a prediction.
+const channel_prior& engine::first_guess() const { return d_all.end > 1 ? wide : usual; }
+
 void engine::retry()
 {
     // Pilots that cannot resolve the format's whole Doppler band still do for a slow channel.
     const bool try_slow = d_linear.noise() < 0.3f * bearable(d_job->scheme);
-    if (try_slow) {
-        channel_prior slow;
-        slow.band.rung = slow_rung;
-        attempt(&slow, nullptr);
-    }
-    // A wrong guess must neither cost the frame nor stand as its result.
-    if (!d_out->crc_ok && (try_slow || d_job->prior))
-        attempt(nullptr, nullptr);
+    if (try_slow)
+        attempt(slow);
+    if (d_out->crc_ok)
+        return;
+    if (d_all.end > 1 && !d_job->prior)
+        attempt(widest); // it seldom loses lock at the same block
+    else if (try_slow || d_job->prior)
+        attempt(first_guess()); // a wrong start must neither cost the frame nor be its result
 }
 
-void engine::attempt(const channel_prior* prior, const known_channel* truth)
+void engine::attempt(const channel_prior& prior, const known_channel* truth)
 {
     d_guessed_clip_db.reset();
     d_resume = false;
     d_out->clipping.reset();
     d_out->band.reset();
     d_out->clip_db = d_options.declip ? d_job->clipping.level_db() : std::nullopt;
-    if (!d_linear.begin(d_job->samples.data(), d_job->scheme, prior, truth) || !d_codec) {
+    if (!d_linear.begin(d_job->samples.data(), d_job->scheme, &prior, truth) || !d_codec) {
         d_out->symbols.assign(d_encoded.size(), 0);
         return;
     }
     if (d_all.end == 1) {
         estimate(band_search::full);
-    } else if (cross(prior)) {
+    } else if (cross(!prior.tap_power.empty())) {
         // The last blocks have not been looked at, and the outputs need them.
         survey();
         demap_symbols();
@@ -127,20 +140,20 @@ void engine::attempt(const channel_prior* prior, const known_channel* truth)
  */
 bool engine::cross(bool guided)
 {
-    // The first blocks show where the spectrum lies, but are too short to show its width.
-    const auto search = guided ? band_search::none : band_search::centre;
+    const auto search = guided ? band_search::none : band_search::full;
     estimate(search, crossing_tolerance);
     for (block_range front{0, d_linear.predicted_blocks()}; front.end++ < d_all.end;
          front.first = front.end) {
         for (int visit = 0; visit < max_visits; visit++) {
-            equalize(front, 0.05f * bearable(d_job->scheme), false);
+            equalize(front, 0, false);
             d_out->passes++;
             // The code spans the frame, so it cannot help until enough of that is seen.
             if (front.end < (code_rate(d_job->scheme) + 0.05f) * d_all.end)
                 d_linear.data().decide(front);
             else if (decode(false))
                 return true;
-            estimate(visit == 0 && front.end < 5 ? search : band_search::none, crossing_tolerance);
+            estimate(visit == 0 && front.end < searched_blocks ? search : band_search::none,
+                     crossing_tolerance);
             if (d_linear.data().uncertainty({front.end - 1, front.end}) < settled_variance)
                 break;
         }

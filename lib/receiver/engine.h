@@ -64,7 +64,8 @@ public:
     void measure(stage_times* times) { d_times = times; }
 
 private:
-    void attempt(const channel_prior* prior, const known_channel* truth);
+    const channel_prior& first_guess() const;
+    void attempt(const channel_prior& prior, const known_channel* truth = nullptr);
     void retry();
     bool cross(bool guided);
     void iterate();

@@ -49,6 +49,13 @@ def test_receives_every_guard_and_window(guard, window):
     assert delivered(run, detections) == 2
 
 
+@pytest.mark.parametrize(("doppler_hz", "offset_hz", "snr_db"), [(700, 0, 9), (5540, 2500, 16)])
+def test_holds_lock_through_blocks_without_pilots(doppler_hz, offset_hz, snr_db):
+    link = Link("chen", snr_db=snr_db, doppler_hz=doppler_hz, residual_offset_hz=offset_hz)
+    runs = [receive(link, seed) for seed in range(30)]
+    assert sum(delivered(run, detections) for run, _, detections in runs) >= 29
+
+
 def test_a_long_frame_is_estimated_in_spans():
     link = Link(overrides=(("doppler_bins", 96),), snr_db=15, doppler_hz=1852)
     run, frames, detections = receive(link)
