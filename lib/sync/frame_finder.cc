@@ -110,7 +110,9 @@ frame_finder::step frame_finder::try_candidate()
         guess.knows_clock = d_track->knows_clock();
     }
     const sighting seen = d_probe.settle(d_input, guess, worth_settling);
-    const bool best = !d_doubtful || seen.merit() > d_doubtful->merit() + better_than_expected;
+    // After a short gap, the expectation sees the same frame, but at the edge of its lags.
+    const float margin = seen.clear ? -better_than_expected : better_than_expected;
+    const bool best = !d_doubtful || seen.merit() > d_doubtful->merit() + margin;
     return best && seen.evidence > found_by_search ? accept(seen) : step::advanced;
 }
 
@@ -156,7 +158,6 @@ const found_frame* frame_finder::next()
 frame_finder::step frame_finder::accept(sighting seen)
 {
     if (!seen.clear) // the probe may have looked elsewhere since, or be off centre
-
         seen = d_probe.measure(d_input, seen);
     if (!d_track || !d_track->owns(seen.carrier))
         d_track.emplace(d_geometry, d_geometry.frame > 5000 ? seen.clock_offset : 0);

@@ -40,8 +40,12 @@ own_lines::own_lines(const frame_format::sptr& format)
         auto known = preamble(*format, mcs(0), antenna);
         const auto body = known_body(format, antenna);
         known.insert(known.end(), body.begin(), body.end());
-        const auto sum = std::accumulate(known.begin(), known.end(), gr_complex());
-        at_carrier = std::max<double>(at_carrier, std::norm(sum / float(known.size())));
+        const auto body_sum = std::accumulate(body.begin(), body.end(), gr_complex());
+        for (int index = 0; index < mcs::count; index++) {
+            const auto head = preamble(*format, mcs(index), antenna);
+            const auto sum = std::accumulate(head.begin(), head.end(), body_sum);
+            at_carrier = std::max<double>(at_carrier, std::norm(sum / float(known.size())));
+        }
         for (size_t first = 0; first < known.size(); first += length / 4) {
             for (int n = 0; n < length; n++)
                 windowed[n] = known[(first + n) % known.size()] * hann(n, length);

@@ -117,7 +117,7 @@ gr_complex tone_canceller::offset_to_remove(double power) const
 {
     const bool settled = d_offset.weight * power / d_block_symbols > 4 * blocks_in_look;
     const double own_power = 2 * power * (settled ? d_lines.at_carrier : d_lines.strongest);
-    const bool clear = (std::norm(d_offset.amplitude) - own_power) * d_offset.weight > 9;
+    const bool clear = (std::norm(d_offset.amplitude) - own_power) * d_offset.weight > 16;
     return clear ? gr_complex(d_offset.amplitude) : 0;
 }
 

@@ -72,7 +72,8 @@ class Link:
 def test_any_format_round_trips(profile, mcs, packet_bytes, gap, chunk):
     try:
         format = otfs.load_profile(**profile)
-        sender = otfs.transmitter(format, mcs, packet_bytes, gap)
+        # With flush, where a burst ends would depend on the threads' timing.
+        sender = otfs.transmitter(format, mcs, packet_bytes, gap, flush=False)
     except ValueError:
         reject()
     data, link = (

@@ -76,6 +76,16 @@ def test_long_structured_pilots_are_not_taken_for_a_frame():
     assert len(_core.synchronize(format, np.tile(samples, 4))) == 8
 
 
+def test_a_gap_that_puts_a_frame_at_the_edge_of_its_expected_place():
+    layout = {"delay_bins": 25, "blocks": 2, "guard_length": 16, "preamble_length": 384}
+    pulse = {"samples_per_symbol": 5, "roll_off": 0.5, "window": "hamming"}
+    format = otfs.load_profile(**layout, **pulse, max_delay_s=5e-7, max_doppler_hz=1500)
+    bodies = np.array([frame[:, 384:] for frame in transmit(format, 30).sent])
+    frames = _core.synchronize(format, _core.shape_frames(format, bodies, "qpsk-1/2", 1))
+    starts = [info["time_s"] * format.symbol_rate for _, info in frames]
+    np.testing.assert_allclose(np.diff(starts), [format.frame_length + 12.2] * 29, atol=1.5)
+
+
 @pytest.mark.parametrize("name", otfs.list_profiles())
 @pytest.mark.parametrize("mcs", ["bpsk-1/2", "qpsk-1/2"])
 def test_the_signals_own_lines_are_not_taken_for_faults(name, mcs):
