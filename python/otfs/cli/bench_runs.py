@@ -118,7 +118,7 @@ def transmit(signal: Signal) -> Measurement:
     return Measurement(symbols, *times, count, sender.packets(), _peak_mb())
 
 
-def receive(signal: Signal, path: Path, threads: int) -> Measurement:
+def receive(signal: Signal, path: Path, threads: int, receiver: str = "engine") -> Measurement:
     """The flowgraph of `gr_otfs rx`, held to as many cores as `threads`."""
     _hold_to(threads)
     format = signal.format()
@@ -126,7 +126,7 @@ def receive(signal: Signal, path: Path, threads: int) -> Measurement:
     recording = files.find_recording(str(path))
     recording.channels = antennas
     with Playback(recording, antennas) as playback:
-        reception = Reception(format, playback.block, antennas, threads=threads)
+        reception = Reception(format, playback.block, antennas, threads=threads, receiver=receiver)
         tally = reception.run()
     symbols = playback.samples / format.samples_per_symbol
     times = reception.cpu_s, reception.wall_s
