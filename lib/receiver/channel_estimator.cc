@@ -34,19 +34,19 @@ public:
     {
     }
 
-    void begin(const table& samples, const channel_prior* known, float scale) override
+    void begin(const table& samples, const channel_prior& known, float scale) override
     {
         d_samples = &samples;
         d_rounds = d_size = 0;
         d_assumed = d_predicted = false;
-        d_guided = known && !known->tap_power.empty();
+        d_guided = known.guides();
         d_out.taps.clear();
-        d_out.band = known ? known->band : doppler_band{};
+        d_out.band = known.band;
         d_out.band_learnt = false;
         std::fill(d_out.noise.begin(), d_out.noise.end(), 0.05f);
         std::fill(d_tap_power.begin(), d_tap_power.end(), 1.0f / (g.taps * g.tx));
         if (d_guided)
-            start_from(*known, scale);
+            start_from(known, scale);
         d_fit.begin();
         d_expected_power = d_tap_power;
         spread_prior();
@@ -78,7 +78,7 @@ public:
                 // A wrong prior passes the signal off as noise, and learning cannot get out of
                 // that.
                 if (d_guided && d_rounds == 1 && d_out.noise[0] > 3 * expected_noise) {
-                    begin(*d_samples, nullptr, 1);
+                    begin(*d_samples, {}, 1);
                     return update(signal, search, tolerance);
                 }
             d_fit.finish();

@@ -31,6 +31,9 @@ struct channel_prior {
     std::vector<float> tap_power; //!< of what `taps` leaves out; empty if only the band is known
     float noise = 0;
     doppler_band band;
+
+    //! Whether it knows more than the band to start from.
+    bool guides() const { return !tap_power.empty(); }
 };
 
 //! Whether an update may change the Doppler band.
@@ -57,8 +60,7 @@ public:
      * Start a frame. `samples` is a complex series of about unit power that outlives the frame.
      * A `prior` describes the channel before they were multiplied by `scale`.
      */
-    virtual void begin(const table& samples, const channel_prior* prior = nullptr,
-                       float scale = 1) = 0;
+    virtual void begin(const table& samples, const channel_prior& prior = {}, float scale = 1) = 0;
     //! For baselines: fix the channel and the noise power for the rest of the frame.
     virtual void assume(const table& taps, float noise) = 0;
     /*!

@@ -30,7 +30,7 @@ channel_prior guess(int rung)
     prior.band.rung = rung;
     return prior;
 }
-const channel_prior widest = guess(0), wide = guess(1), usual = guess(doppler_band().rung),
+const channel_prior widest = guess(0), wide = guess(1), usual{},
                     slow = guess(std::size(rung_widths) - 2);
 
 const frame_format::sptr& checked(const frame_format::sptr& format, const engine_options& options)
@@ -108,13 +108,13 @@ void engine::attempt(const channel_prior& prior, const known_channel* truth)
     d_out->clipping.reset();
     d_out->band.reset();
     d_out->clip_db = d_options.declip ? d_job->clipping.level_db() : std::nullopt;
-    if (!d_linear.begin(d_job->samples.data(), d_job->scheme, &prior, truth) || !d_codec) {
+    if (!d_linear.begin(d_job->samples.data(), d_job->scheme, prior, truth) || !d_codec) {
         d_out->symbols.assign(d_encoded.size(), 0);
         return;
     }
     if (d_all.end == 1) {
         estimate(band_search::full);
-    } else if (cross(!prior.tap_power.empty())) {
+    } else if (cross(prior.guides())) {
         // The last blocks have not been looked at, and the outputs need them.
         survey();
         demap_symbols();

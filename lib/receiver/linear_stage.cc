@@ -29,7 +29,7 @@ linear_stage::linear_stage(frame_format::sptr format, int rx_antennas)
     segments(all_blocks());
 }
 
-bool linear_stage::begin(const gr_complex* samples, mcs scheme, const channel_prior* prior,
+bool linear_stage::begin(const gr_complex* samples, mcs scheme, const channel_prior& prior,
                          const known_channel* truth)
 {
     d_channel = nullptr;

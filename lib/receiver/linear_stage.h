@@ -24,7 +24,7 @@ public:
     linear_stage(frame_format::sptr format, int rx_antennas);
 
     //! Take [rx antenna, received_length] at any level. Returns whether they can hold a signal.
-    bool begin(const gr_complex* samples, mcs scheme, const channel_prior* prior,
+    bool begin(const gr_complex* samples, mcs scheme, const channel_prior& prior,
                const known_channel* truth);
     soft_data& data() { return d_data; }
     block_range all_blocks() const { return {0, d_format->spec().blocks}; }

@@ -51,15 +51,17 @@ void preamble_matcher::measure_colour()
     constexpr int count = sync_kernels::lag_multiple;
     const int length = d_geometry.preamble.length;
     gr_complex products[count];
+    float energies[frame_format::max_antennas];
+    for (int rx = 0; rx < d_geometry.rx; rx++)
+        energies[rx] = sync_kernels::energy(d_scaled[rx].data(), length);
     float shared = 0;
-    for (const auto& one : d_scaled)
-        for (const auto& other : d_scaled) {
-            sync_kernels::correlate(one.data(), other.data(), length, products, count);
+    for (int one = 0; one < d_geometry.rx; one++)
+        for (int other = 0; other < d_geometry.rx; other++) {
+            sync_kernels::correlate(d_scaled[one].data(), d_scaled[other].data(), length, products,
+                                    count);
             // The negative lags mirror those of the pair in the other order.
             const float sum = 2 * sync_kernels::energy(products, count) - std::norm(products[0]);
-            shared += sum / (sync_kernels::energy(one.data(), length) *
-                                 sync_kernels::energy(other.data(), length) +
-                             1e-9f);
+            shared += sum / (energies[one] * energies[other] + 1e-9f);
         }
     const float chance = (2.0f * d_geometry.rx + 1) * count / length;
     d_colour = std::max(shared / d_geometry.rx - chance, 1.0f);
