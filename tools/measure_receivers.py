@@ -16,7 +16,8 @@ from pathlib import Path
 import numpy as np
 from gnuradio.otfs import _core, receivers
 from gnuradio.otfs.cli import bench_runs
-from gnuradio.otfs.sim.link import Link, codec
+from gnuradio.otfs.sim.link import Link
+from gnuradio.otfs.sim.link_trial import frame_scores
 from gnuradio.otfs.sim.results import Curve
 from gnuradio.otfs.sim.run import Run, modulate_otfs
 
@@ -56,23 +57,18 @@ CASES = {
 
 
 @lru_cache(maxsize=1)
-def send(link: Link, seed: int) -> tuple[list[bytes], list[receivers.Frame | None]]:
+def send(link: Link, seed: int) -> tuple[Run, list[receivers.Frame | None]]:
     run = Run(link, seed)
-    return run.payloads, run.synchronized()
+    return run, run.synchronized()
 
 
 def is_lost(receiver: receivers.Receiver, link: Link, seed: int, index: int, history: int) -> bool:
-    payloads, frames = send(link, seed)
-    if (frame := frames[index]) is None:
-        return True
+    run, frames = send(link, seed)
     if history:
         receiver.reset()
         for earlier in filter(None, frames[:index][-history:]):
             receiver.receive(earlier)
-    found, coder = receiver.receive(frame), codec(link.format.data_symbols, link.mcs)
-    if found.payload is not None:
-        return found.payload != payloads[index]
-    return not coder.decode(found.llrs).crc_ok or coder.frame() != payloads[index]
+    return bool(frame_scores(run, index, frames[index], receiver)["per"][0])
 
 
 def losses(name: str, link: Link, snr_db: float, chosen: np.ndarray) -> np.ndarray:
@@ -138,8 +134,7 @@ def compare(case: Case) -> None:
 
 def papr_db(link: Link, frames: int = 200) -> float:
     """The level above the mean power that 1 in 10,000 samples exceed, after pulse shaping."""
-    run = Run(replace(link, frames=frames), 0)
-    bodies = np.array([modulate_otfs(link.format, s) for s in run.symbols], np.complex64)
+    bodies = Run(replace(link, frames=frames), 0).bodies(modulate_otfs)
     power = abs(_core.shape_frames(link.format, bodies, link.mcs)) ** 2
     return float(10 * np.log10(np.quantile(power, 1 - 1e-4) / power.mean()))
 

@@ -47,7 +47,7 @@ def profiles(draw):
 
 class Link:
     def __init__(self, format, sender, threads=1):
-        self.graph, self.sender = gr.top_block(), sender
+        self.graph = gr.top_block()
         self.receiver = otfs.receiver(format, rx_antennas=format.tx_antennas, threads=threads)
         self.source, self.sink = blocks.vector_source_b([]), blocks.vector_sink_b()
         self.graph.connect(self.source, sender)

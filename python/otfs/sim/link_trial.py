@@ -59,7 +59,7 @@ def _detection_scores(link: Link, symbols: np.ndarray, frame: Frame, found: Dete
     return scores
 
 
-def _frame_scores(run: Run, index: int, frame: Frame | None, receiver: Receiver) -> dict:
+def frame_scores(run: Run, index: int, frame: Frame | None, receiver: Receiver) -> dict:
     link, payload, symbols = run.link, run.payloads[index], run.symbols[index]
     if frame is None:  # a missed frame is as good as guessed
         bits = _core.mcs(link.mcs).bits_per_symbol
@@ -89,7 +89,7 @@ def score_run(run: Run, frames: Sequence[Frame | None], receiver: Receiver) -> S
     totals: dict[str, tuple[float, float]] = {}
     receiver.reset()
     for index, frame in enumerate(frames):
-        scores = _frame_scores(run, index, frame, receiver)
+        scores = frame_scores(run, index, frame, receiver)
         if run.link.synchronizer == "real":
             scores["missed"] = (frame is None, 1)
         if index >= run.link.warm_up:

@@ -45,7 +45,7 @@ class Run:
         self._lags = self.rays.lags(link.format.channel_taps)
         self._clip_amplitude = 10 ** (link.clip_db / 20) if link.clip_db < 100 else None
 
-    def _bodies(self, waveform: Waveform) -> np.ndarray:
+    def bodies(self, waveform: Waveform) -> np.ndarray:
         bodies = np.array([waveform(self.link.format, s) for s in self.symbols], np.complex64)
         return _core.clip(bodies, self._clip_amplitude) if self._clip_amplitude else bodies
 
@@ -61,7 +61,7 @@ class Run:
         rng, preamble = np.random.default_rng([self.seed, 1]), _preamble(format, link.mcs)
         noise = complex_noise(rng, len(self.symbols), link.receive_antennas, format.received_length)
         earlier = complex_noise(rng, format.tx_antennas, self._lags[-1])
-        parts = [part for body in self._bodies(waveform) for part in (preamble, body)]
+        parts = [part for body in self.bodies(waveform) for part in (preamble, body)]
         stream = np.concatenate([earlier, *parts, preamble], axis=1)
         own = stream[:, earlier.shape[1] : -preamble.shape[1]]
         noise_power = _power(own) * 10 ** (-link.snr_db / 10)
@@ -96,7 +96,7 @@ class Run:
         """The frames through the real burst shaper, channel and synchronizer; None for each that
         is missed, or whose MCS is misread."""
         link, format = self.link, self.link.format
-        burst = _core.shape_frames(format, self._bodies(waveform), link.mcs)
+        burst = _core.shape_frames(format, self.bodies(waveform), link.mcs)
         idle = IDLE_SYMBOLS * format.samples_per_symbol
         length = fft.next_fast_len(burst.shape[1] + 3 * idle // 2 + 2 * format.frame_length)
         delay = idle / 2 + link.draw_timing(self.seed) * format.samples_per_symbol
