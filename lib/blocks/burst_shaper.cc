@@ -3,8 +3,8 @@
 
 #include "blocks/frame_block.h"
 #include "blocks/ports.h"
+#include "frame/frame_shaper.h"
 #include "sync/frame_finder.h"
-#include "sync/frame_shaper.h"
 
 #include <optional>
 

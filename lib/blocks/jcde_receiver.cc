@@ -5,7 +5,7 @@
 #include "blocks/dictionary.h"
 #include "blocks/frame_block.h"
 #include "blocks/ports.h"
-#include "receiver/engine_pool.h"
+#include "engine/engine_pool.h"
 #include "tracking/channel_spread.h"
 
 namespace gr::otfs

@@ -6,7 +6,7 @@
 #include "coding/constellation.h"
 #include "coding/ldpc_decoder.h"
 #include "common/require.h"
-#include "frame/gold_sequence.h"
+#include "math/gold_sequence.h"
 
 #include <algorithm>
 #include <cmath>

@@ -2,7 +2,7 @@
 #include "frame/preamble.h"
 
 #include "common/require.h"
-#include "frame/gold_sequence.h"
+#include "math/gold_sequence.h"
 
 #include <bitset>
 #include <cmath>

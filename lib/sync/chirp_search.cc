@@ -86,7 +86,7 @@ void chirp_search::add_normalized(correlator& chirp)
     const int groups = d_lags / group, reach = 2 * d_geometry.preamble.chirp / group;
     volk_32fc_magnitude_squared_32f(d_power.data(), d_output.data(), d_lags);
     for (int index = 0; index < groups; index++)
-        d_group_sums[index] = sync_kernels::energy(&d_output[index * group], group);
+        d_group_sums[index] = sample_kernels::energy(&d_output[index * group], group);
     // Beside a strong signal, silence holds only the transform's rounding, which is not like noise.
     const float rounding =
         1e-12f * std::accumulate(&d_group_sums[0], &d_group_sums[groups], 0.0f) + 1e-30f;

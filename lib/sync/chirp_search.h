@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sync/front_end.h"
+#include "frontend/front_end.h"
 #include "sync/geometry.h"
 
 namespace gr::otfs

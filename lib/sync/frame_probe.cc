@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/frame_probe.h"
 
-#include "sync/known_signal.h"
+#include "frame/known_signal.h"
 
 #include <numeric>
 
@@ -116,7 +116,7 @@ frame_probe::window frame_probe::place_window(double start)
     const auto power_from = [&](int lag) {
         double energy = 1e-30;
         for (const auto& row : d_symbols)
-            energy += sync_kernels::energy(&row[lag], length);
+            energy += sample_kernels::energy(&row[lag], length);
         return energy / (length * d_geometry.rx);
     };
     const int nearest = std::clamp(preferred, 0, d_geometry.lags - d_geometry.taps);
@@ -132,7 +132,7 @@ frame_probe::window frame_probe::place_window(double start)
 void frame_probe::write(const window& at, double cycles, double phase_rad, int antenna,
                         gr_complex* out) const
 {
-    sync_kernels::mix(
+    sample_kernels::mix(
         &d_symbols[antenna][at.lag], out, d_geometry.frame + d_geometry.taps - 1,
         d_removed_cycles - cycles,
         std::polar(1 / std::sqrt(at.power), d_filter.removed_phase(at.position) - phase_rad));

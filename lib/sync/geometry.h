@@ -4,8 +4,8 @@
 #include <gnuradio/otfs/frame_format.h>
 
 #include "frame/preamble.h"
-#include "sync/kernels.h"
-#include "sync/pulse.h"
+#include "frame/pulse.h"
+#include "math/sample_kernels.h"
 
 namespace gr::otfs
 {
@@ -29,8 +29,8 @@ struct sync_geometry {
     {
         // A guess at the first path may be the last one, and the pulse's tails lie beyond both.
         const int needed = 2 * (spread + frame_format::precursor_taps + drift + 3);
-        lags = (needed + sync_kernels::lag_multiple - 1) / sync_kernels::lag_multiple *
-               sync_kernels::lag_multiple;
+        lags = (needed + sample_kernels::lag_multiple - 1) / sample_kernels::lag_multiple *
+               sample_kernels::lag_multiple;
     }
     //! The lag at which the first path is expected.
     int lead() const { return lags / 2; }

@@ -57,11 +57,12 @@ void matched_filter::load(const front_end& input, const std::vector<image_estima
     for (int antenna = 0; antenna < d_geometry.rx; antenna++)
         for (int first = 0; first < total; first += piece) {
             const int count = std::min(piece, total - first);
-            sync_kernels::mix(input.at(antenna, d_first + first * sps), d_scratch.data(),
-                              count * sps, -cycles / sps,
-                              std::polar(1.0, -2 * M_PI * cycles * first), images[antenna].image());
-            sync_kernels::split_phases(d_scratch.data(), count, sps, &d_rows[antenna][first],
-                                       d_stride);
+            sample_kernels::mix(input.at(antenna, d_first + first * sps), d_scratch.data(),
+                                count * sps, -cycles / sps,
+                                std::polar(1.0, -2 * M_PI * cycles * first),
+                                images[antenna].image());
+            sample_kernels::split_phases(d_scratch.data(), count, sps, &d_rows[antenna][first],
+                                         d_stride);
         }
 }
 
@@ -76,16 +77,16 @@ double matched_filter::removed_phase(double position) const
  */
 void matched_filter::measure_ripple()
 {
-    using sync_kernels::energy, sync_kernels::real_dot;
+    using sample_kernels::energy, sample_kernels::real_dot;
     gr_complex *u = d_scratch.data(), *v = u + piece;
     d_ripple.assign((d_symbols + piece - 1) / piece, 0);
     for (const auto& rows : d_rows)
         for (int first = 0; first < d_symbols; first += piece) {
             const int count = std::min(piece, d_symbols - first);
             for (const int part : {0, 1})
-                sync_kernels::weighted_sum(&rows[margin() + first], d_edge[part].offsets.data(),
-                                           d_edge[part].weights.data(), d_edge[part].weights.size(),
-                                           part ? v : u, count);
+                sample_kernels::weighted_sum(&rows[margin() + first], d_edge[part].offsets.data(),
+                                             d_edge[part].weights.data(),
+                                             d_edge[part].weights.size(), part ? v : u, count);
             d_ripple[first / piece] +=
                 gr_complexd(energy(u, count) - energy(v, count), 2 * real_dot(u, v, count));
         }
@@ -125,9 +126,9 @@ void matched_filter::filter(const sampling& at, symbol_rows& out) const
         const int sample = static_cast<int>(position);
         const int phase = static_cast<int>((position - sample) * d_phases + 0.5);
         for (int antenna = 0; antenna < d_geometry.rx; antenna++)
-            sync_kernels::weighted_sum(&d_rows[antenna][sample / sps],
-                                       &d_offsets[sample % sps * d_terms], &d_taps[phase * d_terms],
-                                       d_terms, &out[antenna][first], count);
+            sample_kernels::weighted_sum(
+                &d_rows[antenna][sample / sps], &d_offsets[sample % sps * d_terms],
+                &d_taps[phase * d_terms], d_terms, &out[antenna][first], count);
     }
 }
 

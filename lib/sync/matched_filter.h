@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sync/front_end.h"
+#include "frontend/front_end.h"
+#include "frontend/image_estimator.h"
 #include "sync/geometry.h"
-#include "sync/image_estimator.h"
 
 namespace gr::otfs
 {

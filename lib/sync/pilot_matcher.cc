@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/pilot_matcher.h"
 
+#include "frame/known_signal.h"
 #include "sync/evidence.h"
-#include "sync/known_signal.h"
 
 namespace gr::otfs
 {
@@ -41,7 +41,7 @@ void pilot_matcher::cut(const symbol_rows& bodies)
             piece& added = d_pieces.emplace_back(piece{first, last - first, {}});
             for (const auto& body : bodies) {
                 auto& pilots = added.pilots.emplace_back(&body[first], body.data() + last);
-                const float energy = sync_kernels::energy(pilots.data(), added.length);
+                const float energy = sample_kernels::energy(pilots.data(), added.length);
                 d_energy += energy / bodies.size();
                 for (gr_complex& pilot : pilots)
                     pilot /= std::sqrt(energy + 1e-6f);
@@ -86,9 +86,10 @@ bool pilot_matcher::matches_once(const frame_format& format,
     for (size_t index = 0; index < pieces; index++)
         for (size_t row = 0; row < shifts.size(); row++) {
             const piece& part = d_pieces[index];
-            sync_kernels::correlate(&padded[part.start + shifts[row]], part.pilots[0].data(),
-                                    part.length, correlations.data(), lags);
-            const float power = sync_kernels::energy(&body[part.start], part.length) / part.length;
+            sample_kernels::correlate(&padded[part.start + shifts[row]], part.pilots[0].data(),
+                                      part.length, correlations.data(), lags);
+            const float power =
+                sample_kernels::energy(&body[part.start], part.length) / part.length;
             for (int lag = 0; lag < lags; lag++)
                 sums[row * lags + lag] += std::norm(correlations[lag]) / (power + 1e-9f);
         }
@@ -106,9 +107,9 @@ float pilot_matcher::match(const symbol_rows& y)
         for (const auto& row : y) {
             const gr_complex* samples = &row[d_geometry.preamble.length + part.start];
             const int span = part.length + lags;
-            const float scale = std::sqrt(span / (sync_kernels::energy(samples, span) + 1e-30f));
+            const float scale = std::sqrt(span / (sample_kernels::energy(samples, span) + 1e-30f));
             for (const auto& pilots : part.pilots) {
-                sync_kernels::correlate(samples, pilots.data(), part.length, out, lags);
+                sample_kernels::correlate(samples, pilots.data(), part.length, out, lags);
                 for (int lag = 0; lag < lags; lag++)
                     d_heights[lag] += std::norm(out[lag] *= scale);
                 out += lags;

@@ -32,35 +32,36 @@ void preamble_matcher::correlate_chirps(const symbol_rows& y, double cycles)
         gr_complex* scaled = d_scaled[rx].data();
         const int count = d_scaled[rx].size();
         // A burst of noise that fills only some lags' span must not raise their heights.
-        d_power[rx] = std::max(sync_kernels::energy(&y[rx][0], layout.length),
-                               sync_kernels::energy(&y[rx][lags], layout.length)) /
+        d_power[rx] = std::max(sample_kernels::energy(&y[rx][0], layout.length),
+                               sample_kernels::energy(&y[rx][lags], layout.length)) /
                       layout.length;
-        sync_kernels::mix(y[rx].data(), scaled, count, -cycles, 1 / std::sqrt(d_power[rx] + 1e-30));
+        sample_kernels::mix(y[rx].data(), scaled, count, -cycles,
+                            1 / std::sqrt(d_power[rx] + 1e-30));
         for (int tx = 0; tx < d_geometry.tx; tx++) {
             const gr_complex* sent = d_preambles[0][tx].data();
             correlations& pair = d_pairs[rx * d_geometry.tx + tx];
-            sync_kernels::correlate(scaled, sent, layout.chirp, pair.first.data(), lags);
-            sync_kernels::correlate(scaled + second, sent + second, layout.chirp,
-                                    pair.second.data(), lags);
+            sample_kernels::correlate(scaled, sent, layout.chirp, pair.first.data(), lags);
+            sample_kernels::correlate(scaled + second, sent + second, layout.chirp,
+                                      pair.second.data(), lags);
         }
     }
 }
 
 void preamble_matcher::measure_colour()
 {
-    constexpr int count = sync_kernels::lag_multiple;
+    constexpr int count = sample_kernels::lag_multiple;
     const int length = d_geometry.preamble.length;
     gr_complex products[count];
     float energies[frame_format::max_antennas];
     for (int rx = 0; rx < d_geometry.rx; rx++)
-        energies[rx] = sync_kernels::energy(d_scaled[rx].data(), length);
+        energies[rx] = sample_kernels::energy(d_scaled[rx].data(), length);
     float shared = 0;
     for (int one = 0; one < d_geometry.rx; one++)
         for (int other = 0; other < d_geometry.rx; other++) {
-            sync_kernels::correlate(d_scaled[one].data(), d_scaled[other].data(), length, products,
-                                    count);
+            sample_kernels::correlate(d_scaled[one].data(), d_scaled[other].data(), length,
+                                      products, count);
             // The negative lags mirror those of the pair in the other order.
-            const float sum = 2 * sync_kernels::energy(products, count) - std::norm(products[0]);
+            const float sum = 2 * sample_kernels::energy(products, count) - std::norm(products[0]);
             shared += sum / (energies[one] * energies[other] + 1e-9f);
         }
     const float chance = (2.0f * d_geometry.rx + 1) * count / length;
@@ -75,8 +76,8 @@ void preamble_matcher::add_slope()
     for (size_t index = 0; index < d_pairs.size(); index++) {
         const auto chirps_energy = [&](int lag) {
             const gr_complex* first = &d_scaled[index / d_geometry.tx][lag];
-            return sync_kernels::energy(first, layout.chirp) +
-                   sync_kernels::energy(first + layout.second_chirp_start(), layout.chirp);
+            return sample_kernels::energy(first, layout.chirp) +
+                   sample_kernels::energy(first + layout.second_chirp_start(), layout.chirp);
         };
         const float scale =
             1 / std::max({2.0f * layout.chirp, chirps_energy(0), chirps_energy(lags)});
@@ -96,21 +97,21 @@ float preamble_matcher::match(const symbol_rows& y, double cycles)
     std::fill(d_heights.begin(), d_heights.end(), 0);
     for (int index = 0; index < int(d_pairs.size()); index++) {
         correlations& pair = d_pairs[index];
-        sync_kernels::correlate_walsh(&d_scaled[index / d_geometry.tx][layout.chirp],
-                                      &d_preambles[0][index % d_geometry.tx][layout.chirp],
-                                      layout.field, pair.field.data(),
-                                      preamble_layout::walsh_length, lags);
+        sample_kernels::correlate_walsh(&d_scaled[index / d_geometry.tx][layout.chirp],
+                                        &d_preambles[0][index % d_geometry.tx][layout.chirp],
+                                        layout.field, pair.field.data(),
+                                        preamble_layout::walsh_length, lags);
         for (int lag = 0; lag < lags; lag++)
             d_update[lag] = d_chirp_weight * (pair.first[lag] + pair.second[lag]);
         for (int row = 0; row < mcs::count * lags; row += lags)
-            sync_kernels::add_power_of_sum(&d_heights[row], &pair.field[row], d_update.data(),
-                                           scale, lags);
+            sample_kernels::add_power_of_sum(&d_heights[row], &pair.field[row], d_update.data(),
+                                             scale, lags);
     }
     // Squaring favours the few lags that hold paths.
     float most = -1;
     for (int index = 0; index < mcs::count; index++) {
         const float* row = &d_heights[index * lags];
-        if (const float squares = sync_kernels::dot(row, row, lags); squares > most) {
+        if (const float squares = sample_kernels::dot(row, row, lags); squares > most) {
             most = squares;
             d_best = index;
         }
@@ -235,14 +236,14 @@ void preamble_matcher::path_powers(std::vector<float>& powers)
                 const bool strong = std::norm(sum) > 6 * length;
                 d_gains[tx * lags + lag] = strong ? sum / float(length) : 0;
                 if (strong)
-                    sync_kernels::add_scaled(&d_residue[lag], d_preambles[d_best][tx].data(),
-                                             -d_gains[tx * lags + lag], length);
+                    sample_kernels::add_scaled(&d_residue[lag], d_preambles[d_best][tx].data(),
+                                               -d_gains[tx * lags + lag], length);
             }
         }
-        const float noise = sync_kernels::energy(&d_residue[strongest], length) / length;
+        const float noise = sample_kernels::energy(&d_residue[strongest], length) / length;
         for (int tx = 0; tx < d_geometry.tx; tx++) {
-            sync_kernels::correlate(d_residue.data(), d_preambles[d_best][tx].data(), length,
-                                    d_update.data(), lags);
+            sample_kernels::correlate(d_residue.data(), d_preambles[d_best][tx].data(), length,
+                                      d_update.data(), lags);
             for (int lag = 0; lag < lags; lag++) {
                 const float power =
                     std::norm(d_gains[tx * lags + lag] + d_update[lag] / float(length));

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "receiver/channel_estimator.h"
+#include "engine/channel_estimator.h"
 
 namespace gr::otfs::bindings
 {

@@ -3,7 +3,7 @@
 
 #include <gnuradio/otfs/jcde_receiver.h>
 
-#include "receiver/link_memory.h"
+#include "engine/link_memory.h"
 #include "tracking/channel_spread.h"
 
 #include <hwy/targets.h>

@@ -3,7 +3,7 @@
 
 #include "coding/mcs.h"
 #include "frame/frame_mapper.h"
-#include "frame/gold_sequence.h"
+#include "math/gold_sequence.h"
 
 #include <algorithm>
 #include <optional>

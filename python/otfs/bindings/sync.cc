@@ -4,9 +4,9 @@
 #include <gnuradio/otfs/burst_shaper.h>
 #include <gnuradio/otfs/synchronizer.h>
 
+#include "frame/frame_shaper.h"
 #include "frame/preamble.h"
 #include "sync/frame_finder.h"
-#include "sync/frame_shaper.h"
 
 namespace gr::otfs::bindings
 {
