@@ -16,9 +16,9 @@ parameters:
   label: Profile
   dtype: string
   default: "'mobile'"
-  options: ["'mobile'", "'pluto'", "'mimo'", "'wideband'", "'leo'", "'embedded'", "'wang'",
-    "'ouchikh'", "'ito'", "'chen'", "'mehrotra'", "'mehrotra-2x2'"]
-  option_labels: [mobile, pluto, mimo, wideband, leo, embedded, wang, ouchikh, ito, chen,
+  options: ["'mobile'", "'pluto'", "'mimo'", "'wideband'", "'broadband'", "'leo'",
+    "'embedded'", "'wang'", "'ouchikh'", "'ito'", "'chen'", "'mehrotra'", "'mehrotra-2x2'"]
+  option_labels: [mobile, pluto, mimo, wideband, broadband, leo, embedded, wang, ouchikh, ito, chen,
     mehrotra, mehrotra-2x2]
   hide: ${ 'none' if source == 'profile' else 'all' }
 - id: file
@@ -246,7 +246,7 @@ documentation: |-
   mobile: the default, for trains, cars and aircraft.
   pluto: slow enough for a PlutoSDR's USB link.
   mimo: two transmit antennas.
-  wideband: the highest rate that two cores hold.
+  wideband, broadband: twice and eight times the rate of mobile.
   leo: narrowband, for a low-orbit pass.
   embedded: the classic pilot inside a guard.
   wang, ouchikh, ito, chen, mehrotra, mehrotra-2x2: the published receivers' frames.

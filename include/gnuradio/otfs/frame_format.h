@@ -58,7 +58,7 @@ public:
     static constexpr int max_antennas = 4;
     static constexpr int max_cells = 1 << 18;
     static constexpr int max_doppler_bins = 256;
-    static constexpr int max_channel_taps = 64;
+    static constexpr int max_channel_taps = 1024;
     //! Symbol-spaced taps kept ahead of the first path and behind the last, for the pulse's tails.
     static constexpr int precursor_taps = 4;
     static constexpr int postcursor_taps = 4;
