@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/burst_shaper.h>
 
+#include "blocks/dictionary.h"
 #include "blocks/frame_block.h"
 #include "blocks/ports.h"
+#include "blocks/radio_time.h"
 #include "frame/frame_shaper.h"
 #include "sync/frame_finder.h"
 
@@ -62,12 +64,12 @@ private:
         if (!scheme)
             return;
         if (d_held)
-            send(false);
+            send(!pmt::is_null(find_entry(in.info, tx_time_key())));
         for (size_t port = 0; port < d_shapers.size(); port++)
             d_shapers[port].load(in.items(port), *scheme);
         d_held = in.info;
-        if (d_gap)
-            send(true);
+        if (const auto more = find_entry(in.info, d_more_key); d_gap || pmt::is_bool(more))
+            send(d_gap || pmt::is_false(more));
     }
 
     bool busy() const override { return d_held && (d_flush || input_ended(*this)); }
@@ -80,6 +82,8 @@ private:
             d_shapers[port].write(emit(port, length, d_held), ends_burst);
             if (!d_in_burst)
                 emit_tag(port, 0, d_start_key, pmt::PMT_T);
+            if (const auto time = find_entry(d_held, tx_time_key()); !pmt::is_null(time))
+                emit_tag(port, 0, tx_time_key(), time);
             if (ends_burst)
                 emit_tag(port, length - 1, d_end_key, pmt::PMT_T);
         }
@@ -89,6 +93,7 @@ private:
 
     const pmt::pmt_t d_start_key = pmt::intern("tx_sob"), d_end_key = pmt::intern("tx_eob");
     const pmt::pmt_t d_mcs_key = pmt::intern("mcs"), d_default_mcs = pmt::intern("qpsk-1/2");
+    const pmt::pmt_t d_more_key = pmt::intern("more");
     int d_gap;
     bool d_flush, d_in_burst = false;
     pmt::pmt_t d_held; // the frame_info of the frame in the shapers

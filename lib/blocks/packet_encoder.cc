@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/packet_encoder.h>
 
+#include "blocks/dictionary.h"
 #include "blocks/frame_block.h"
 #include "blocks/pdu.h"
 #include "blocks/ports.h"
+#include "blocks/radio_time.h"
 #include "coding/code_layout.h"
 #include "coding/fragmenter.h"
 #include "coding/frame_codec.h"
 
 #include <climits>
+#include <utility>
 
 namespace gr::otfs
 {
@@ -31,14 +34,7 @@ public:
         set_msg_handler(pdus_port(), [this](const pmt::pmt_t& message) { enqueue(message); });
     }
 
-    void set_mcs(const std::string& name) override
-    {
-        const auto scheme = otfs::mcs::parse(name);
-        require(payload_at(scheme) > 0, d_symbols, " data symbols at ", scheme.name(),
-                " leave no room beside the header and CRC; use a larger frame or a higher MCS");
-        d_mcs_index = scheme.index();
-    }
-
+    void set_mcs(const std::string& name) override { d_mcs_index = usable_mcs(name).index(); }
     std::string mcs() const override { return otfs::mcs(d_mcs_index).name(); }
     int payload_bytes() const override { return payload_at(otfs::mcs(d_mcs_index)); }
     uint64_t packets() const override { return d_packets; }
@@ -71,6 +67,37 @@ public:
     }
 
 private:
+    struct queued_pdu {
+        pmt::pmt_t bytes;
+        std::optional<otfs::mcs> scheme;
+        std::optional<radio_time> tx_time;
+        std::optional<bool> more;
+    };
+
+    otfs::mcs usable_mcs(const std::string& name) const
+    {
+        const auto scheme = otfs::mcs::parse(name);
+        require(payload_at(scheme) > 0, d_symbols, " data symbols at ", scheme.name(),
+                " leave no room beside the header and CRC; use a larger frame or a higher MCS");
+        return scheme;
+    }
+
+    queued_pdu parse(const pmt::pmt_t& message) const
+    {
+        static const pmt::pmt_t mcs_key = pmt::mp("mcs");
+        queued_pdu pdu{pmt::cdr(message), {}, {}, {}};
+        if (const auto more = find_entry(pmt::car(message), d_more_key); pmt::is_bool(more))
+            pdu.more = pmt::to_bool(more);
+        if (const auto name = find_entry(pmt::car(message), mcs_key); !pmt::is_null(name))
+            pdu.scheme = usable_mcs(pmt::write_string(name));
+        if (const auto time = find_entry(pmt::car(message), tx_time_key()); !pmt::is_null(time)) {
+            pdu.tx_time = radio_time::parse(time);
+            require(pdu.tx_time.has_value(),
+                    "tx_time is seconds on the radio's clock, or a tuple of whole and fractional");
+        }
+        return pdu;
+    }
+
     int payload_at(otfs::mcs scheme) const { return code_layout::payload_bytes(d_symbols, scheme); }
 
     bool stream_packet_ready() const
@@ -98,7 +125,11 @@ private:
         if (d_queue.size() == max_queued_packets || d_queued_bytes + size > max_queued_bytes)
             return drop("PDUs come faster than the link sends them; use the byte stream input, "
                         "which has back-pressure");
-        d_queue.push_back(pmt::cdr(message));
+        try {
+            d_queue.push_back(parse(message));
+        } catch (const std::invalid_argument& error) {
+            return drop(error.what());
+        }
         d_queued_bytes += size;
     }
 
@@ -136,23 +167,26 @@ private:
 
     void begin_stream_packet()
     {
-        begin_packet({d_partial.data(), d_partial.size()});
+        begin_packet({d_partial.data(), d_partial.size()}, otfs::mcs(d_mcs_index));
         d_partial.clear();
+        d_more.reset();
         d_stream_turn = false;
     }
 
     void begin_pdu()
     {
-        const auto packet = vector_bytes(d_queue.front());
-        begin_packet(packet);
+        const auto& pdu = d_queue.front();
+        const auto packet = vector_bytes(pdu.bytes);
+        begin_packet(packet, pdu.scheme.value_or(otfs::mcs(d_mcs_index)));
+        d_tx_time = pdu.tx_time;
+        d_more = pdu.more;
         d_queued_bytes -= packet.size;
         d_queue.pop_front();
         d_stream_turn = true;
     }
 
-    void begin_packet(byte_span packet)
+    void begin_packet(byte_span packet, otfs::mcs scheme)
     {
-        const otfs::mcs scheme(d_mcs_index);
         if (scheme.index() != d_in_use) {
             d_codec = d_codecs.find(scheme);
             d_in_use = scheme.index();
@@ -166,15 +200,20 @@ private:
     void send_frame()
     {
         static const pmt::pmt_t index_key = pmt::mp("frame_index");
-        const auto info = pmt::dict_add(d_info, index_key, pmt::from_long(d_frames++));
-        d_codec->encode(d_fragmenter.next_frame(), emit(0, d_symbols, info));
+        auto info = pmt::acons(index_key, pmt::from_long(d_frames++), d_info);
+        if (const auto time = std::exchange(d_tx_time, std::nullopt))
+            info = pmt::acons(tx_time_key(), time->to_pmt(), info);
+        const auto* bytes = d_fragmenter.next_frame();
+        if (d_more)
+            info = pmt::acons(d_more_key, pmt::from_bool(*d_more || d_fragmenter.pending()), info);
+        d_codec->encode(bytes, emit(0, d_symbols, info));
     }
 
     const int d_symbols, d_packet_bytes;
     std::atomic<int> d_mcs_index{0};
     std::atomic<uint64_t> d_packets{0}, d_bytes{0}, d_frames{0}, d_dropped{0};
 
-    std::deque<pmt::pmt_t> d_queue; // the PDUs' vectors
+    std::deque<queued_pdu> d_queue;
     size_t d_queued_bytes = 0;
     std::vector<uint8_t> d_partial; // the stream's next packet, so far
     size_t d_wanted = 0;
@@ -186,6 +225,9 @@ private:
     frame_codec* d_codec = nullptr;
     int d_in_use = -1; // the MCS of d_codec and d_info
     pmt::pmt_t d_info;
+    std::optional<radio_time> d_tx_time; // of the next frame
+    std::optional<bool> d_more;
+    const pmt::pmt_t d_more_key = pmt::mp("more");
 };
 
 } // namespace
