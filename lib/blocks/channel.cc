@@ -40,6 +40,22 @@ public:
     void set_delay_spread_s(double value) override { set(&channel_spec::delay_spread_s, value); }
     void set_profile(const std::string& profile) override { set_response(profile, {}); }
     void set_paths(const std::vector<channel_path>& paths) override { set_response("none", paths); }
+    void set_interferers(const std::vector<interferer>& value) override
+    {
+        set(&channel_spec::interferers, value);
+    }
+    void set_amplifier_drive_db(double value) override
+    {
+        set(&channel_spec::amplifier_drive_db, value);
+    }
+    void set_attenuation_db(double value) override { set(&channel_spec::attenuation_db, value); }
+    void set_erasure_share(double value) override { set(&channel_spec::erasure_share, value); }
+
+    double sample_rate() override
+    {
+        const std::scoped_lock lock(d_mutex);
+        return d_model.spec().sample_rate;
+    }
 
     bool start() override
     {
@@ -91,7 +107,8 @@ private:
         }
     }
 
-    void set(double channel_spec::*field, double value)
+    template <typename Value>
+    void set(Value channel_spec::*field, const Value& value)
     {
         const std::scoped_lock lock(d_mutex);
         auto spec = d_model.spec();

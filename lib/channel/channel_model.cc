@@ -3,8 +3,6 @@
 
 #include <gnuradio/otfs/frame_format.h>
 
-#include <gnuradio/xoroshiro128p.h>
-
 #include "channel/kernels.h"
 #include "common/require_range.h"
 
@@ -16,8 +14,6 @@ namespace gr::otfs
 namespace
 {
 
-constexpr double light_speed = 299792458;
-
 void check_trajectory(const trajectory& t)
 {
     require(t.range_m.size() >= 4, "a satellite's trajectory needs at least 4 ranges");
@@ -25,7 +21,8 @@ void check_trajectory(const trajectory& t)
     require_range("the satellite's step_s", t.step_s, 1e-6, 1e6);
     for (size_t i = 0; i < t.range_m.size(); i++) {
         require_range("a satellite's range_m", t.range_m[i], 1, 1e13);
-        require(i == 0 || std::abs(t.range_m[i] - t.range_m[i - 1]) < 1e-3 * light_speed * t.step_s,
+        require(i == 0 || std::abs(t.range_m[i] - t.range_m[i - 1]) <
+                              1e-3 * light_speed_m_per_s * t.step_s,
                 "the satellite's range changes by over 300 km/s at index ", i);
     }
 }
@@ -45,6 +42,13 @@ const channel_spec& checked(const channel_spec& s)
     require_range("carrier_offset_hz", s.carrier_offset_hz, -nyquist, nyquist);
     require_range("carrier_drift_hz_per_s", s.carrier_drift_hz_per_s, -1e12, 1e12);
     require_range("clock_offset_ppm", s.clock_offset_ppm, -ppm, ppm);
+    require_range("the number of interferers", s.interferers.size(), 0,
+                  channel_model::max_interferers);
+    require_range("train_position_m", s.train_position_m, 0, 1e7);
+    require_range("attenuation_db", s.attenuation_db, -100, INFINITY);
+    require_range("erasure_share", s.erasure_share, 0, 1);
+    if (s.erasure_share > 0)
+        require_range("erasure_s", s.erasure_s, 1 / s.sample_rate, 1e6);
     if (!s.satellite.range_m.empty())
         check_trajectory(s.satellite);
     return s;
@@ -65,12 +69,13 @@ double range_at(const trajectory& t, double time_s)
 } // namespace
 
 channel_model::channel_model(const channel_spec& spec)
-    : d_spec(checked(spec)), d_multipath(spec), d_arrived(spec.rx_antennas)
+    : d_spec(checked(spec)), d_amplifier(spec), d_multipath(spec), d_arrived(spec.rx_antennas),
+      d_noise_random(spec.seed, random_source::noise),
+      d_erasure_random(spec.seed, random_source::erasures)
 {
     for (auto& arrived : d_arrived)
         arrived.resize(interpolator::behind);
     d_noise.resize(spec.rx_antennas * segment_length);
-    xoroshiro128p_seed(d_random_state, spec.seed);
     configure(spec);
 }
 
@@ -78,11 +83,45 @@ void channel_model::configure(const channel_spec& spec)
 {
     require(spec.tx_antennas == d_spec.tx_antennas && spec.rx_antennas == d_spec.rx_antennas,
             "a channel's antenna counts cannot change");
-    d_multipath.configure(checked(spec));
+    amplifier new_amplifier(checked(spec));
+    std::vector<interferer_settings> interferers;
+    for (const auto& given : spec.interferers)
+        interferers.emplace_back(given, spec.sample_rate, spec.samples_per_symbol);
+    d_multipath.configure(spec); // the last step that can throw
     d_spec = spec;
+    d_amplifier = std::move(new_amplifier);
+    configure_interferers(interferers);
+    d_given_power = amplified_power(spec.signal_power);
     d_power_gain = d_multipath.power_gain();
+    d_path_gain = std::pow(10, -spec.attenuation_db / 20);
     if (const auto& ranges = spec.satellite.range_m; !ranges.empty())
         d_closest_range_m = *std::min_element(ranges.begin(), ranges.end());
+}
+
+double channel_model::amplified_power(double input_power) const
+{
+    return input_power * d_amplifier.power_gain(input_power / d_spec.tx_antennas);
+}
+
+void channel_model::assume_signal_power(double power)
+{
+    require_range("the assumed signal power", power, 0, 1e12);
+    d_meter.assume(amplified_power(power));
+}
+
+void channel_model::configure_interferers(const std::vector<interferer_settings>& all)
+{
+    std::vector<interferer_source> sources;
+    for (size_t i = 0; i < all.size(); i++) {
+        if (i < d_interferers.size() && d_interferers[i].kind() == all[i].kind) {
+            sources.push_back(std::move(d_interferers[i]));
+            sources.back().configure(all[i]);
+        } else {
+            sources.emplace_back(all[i], d_spec.rx_antennas,
+                                 random_source(d_spec.seed, random_source::first_interferer + i));
+        }
+    }
+    d_interferers = std::move(sources);
 }
 
 void channel_model::begin_segment()
@@ -97,12 +136,13 @@ void channel_model::begin_segment()
         if (d_time_s + duration_s <= pass.step_s * (pass.range_m.size() - 1)) {
             const double from = range_at(pass, d_time_s),
                          to = range_at(pass, d_time_s + duration_s);
-            const double closing = (from - to) / duration_s / light_speed;
+            const double closing = (from - to) / duration_s / light_speed_m_per_s;
             offset_hz += closing * pass.carrier_hz;
             d_slip += closing * (1 + d_slip);
             gain = 2 * d_closest_range_m / (from + to);
         }
     }
+    gain *= d_path_gain;
     std::complex<double> turn = std::polar(1.0, 2 * M_PI * offset_hz / s.sample_rate);
     d_carrier[0] = gain * std::polar(1.0, 2 * M_PI * d_phase_turns);
     for (int known = 1; known < segment_length; known *= 2, turn *= turn)
@@ -112,22 +152,41 @@ void channel_model::begin_segment()
     d_drifted_hz += drift_hz;
     d_time_s += duration_s;
 
-    const double measured = d_meter.power_before(d_position);
-    const double power = d_power_gain * (s.signal_power > 0 ? s.signal_power : measured);
-    draw_noise(power * s.samples_per_symbol * std::pow(10, -s.snr_db / 10));
+    erase_stretches();
+    draw_noise_and_interference();
     d_segment_done = 0;
 }
 
-void channel_model::draw_noise(float power)
+void channel_model::erase_stretches()
 {
-    float *re = d_noise.re.data(), *im = d_noise.im.data();
-    for (int n = 0; n < d_noise.size(); n++) {
-        // 40 bits for the radius reach 7.5 standard deviations.
-        const uint64_t bits = xoroshiro128p_next(d_random_state);
-        re[n] = float(int64_t(bits >> 24) + 1) * 0x1p-40f;
-        im[n] = float(int(bits & 0xffffff) - 0x800000) * float(M_PI * 0x1p-23);
+    if (d_spec.erasure_share == 0)
+        return;
+    for (auto& gain : d_carrier) {
+        if (d_stretch_left < 0.5) {
+            d_stretch_left += d_spec.erasure_s * d_spec.sample_rate;
+            d_erased = d_erasure_random.uniform() < d_spec.erasure_share;
+        }
+        d_stretch_left -= 1;
+        if (d_erased)
+            gain = 0;
     }
-    channel_kernels::to_gaussian(re, im, power, d_noise.size());
+}
+
+void channel_model::draw_noise_and_interference()
+{
+    const auto& s = d_spec;
+    const double measured = d_meter.power_before(d_position);
+    const double power = d_power_gain * (s.signal_power > 0 ? d_given_power : measured);
+    if (std::isinf(s.snr_db)) {
+        std::fill(d_noise.re.begin(), d_noise.re.end(), 0.0f);
+        std::fill(d_noise.im.begin(), d_noise.im.end(), 0.0f);
+    } else {
+        d_noise_random.gaussian(d_noise.re.data(), d_noise.im.data(),
+                                power * s.samples_per_symbol * std::pow(10, -s.snr_db / 10),
+                                d_noise.size());
+    }
+    for (auto& source : d_interferers)
+        source.add_to(d_noise, power);
 }
 
 void channel_model::receive(outputs& out)
@@ -141,6 +200,12 @@ void channel_model::receive(outputs& out)
         if (d_segment_done == segment_length)
             begin_segment();
         int count = 0;
+        const bool in_step = d_slip == 0 && d_fraction == 0; // the clocks agree: nothing to filter
+        if (in_step) {
+            count = std::min(segment_length - d_segment_done, last + 1 - first);
+            firsts[0] = first;
+            first += count;
+        }
         for (; d_segment_done + count < segment_length && first <= last; count++) {
             firsts[count] = first++;
             kernels[count] = sinc.kernel(d_fraction);
@@ -153,8 +218,14 @@ void channel_model::receive(outputs& out)
         }
         for (size_t antenna = 0; antenna < out.size(); antenna++) {
             const auto& arrived = d_arrived[antenna];
-            channel_kernels::resample(arrived.re.data(), arrived.im.data(), firsts, kernels,
-                                      samples, count);
+            if (in_step) {
+                const int from = firsts[0] + interpolator::behind;
+                for (int n = 0; n < count; n++)
+                    samples[n] = {arrived.re[from + n], arrived.im[from + n]};
+            } else {
+                channel_kernels::resample(arrived.re.data(), arrived.im.data(), firsts, kernels,
+                                          samples, count);
+            }
             const int noise = antenna * segment_length + d_segment_done;
             for (int n = 0; n < count; n++)
                 samples[n] = samples[n] * d_carrier[d_segment_done + n] +
@@ -174,10 +245,17 @@ void channel_model::process(const gr_complex* const* inputs, int count, outputs&
     out.resize(d_spec.rx_antennas);
     for (int done = 0; done < count; done += piece) {
         const gr_complex* from[frame_format::max_antennas];
-        for (int antenna = 0; antenna < d_spec.tx_antennas; antenna++)
+        const int run = std::min(piece, count - done);
+        for (int antenna = 0; antenna < d_spec.tx_antennas; antenna++) {
             from[antenna] = inputs[antenna] + done;
-        d_meter.push(from, d_spec.tx_antennas, std::min(piece, count - done));
-        d_multipath.process(from, std::min(piece, count - done), d_arrived);
+            if (!d_amplifier.is_absent()) {
+                d_amplified.resize(d_spec.tx_antennas * piece);
+                d_amplifier.process(from[antenna], &d_amplified[antenna * piece], run);
+                from[antenna] = &d_amplified[antenna * piece];
+            }
+        }
+        d_meter.push(from, d_spec.tx_antennas, run);
+        d_multipath.process(from, run, d_arrived);
         receive(out);
     }
 }

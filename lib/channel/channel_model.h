@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "channel/amplifier.h"
+#include "channel/interferer_source.h"
 #include "channel/multipath.h"
 #include "channel/power_meter.h"
 
@@ -8,7 +10,8 @@ namespace gr::otfs
 {
 
 /*!
- * \brief The whole channel: multipath, then the receiver's clock, its carrier and its noise.
+ * \brief The whole channel: the amplifier, multipath, the receiver's clock and carrier, and then
+ * noise and interferers.
  *
  * The output is the same, bit for bit, however the input is cut. One thread at a time.
  */
@@ -16,6 +19,7 @@ class channel_model
 {
 public:
     static constexpr size_t max_paths = 4096;
+    static constexpr size_t max_interferers = 64;
     static constexpr int max_rays = 256;
     static constexpr double max_clock_offset_ppm = 1e4;
 
@@ -25,9 +29,14 @@ public:
     //! \throws std::invalid_argument with the reason
     explicit channel_model(const channel_spec& spec);
 
+    channel_model(channel_model&&) = default;
+    channel_model& operator=(channel_model&&) = default;
+
     const channel_spec& spec() const { return d_spec; }
     //! Change anything but the antenna counts. Phases and timing carry on.
     void configure(const channel_spec& spec);
+    //! The input's likely power, which sets the noise until it has been measured.
+    void assume_signal_power(double power);
     //! Take `count` samples for each transmit antenna, and append what they complete.
     void process(const gr_complex* const* inputs, int count, outputs& out);
     //! Append the rest of the response to the input so far.
@@ -35,13 +44,18 @@ public:
 
 private:
     //! Outputs over which frequency, clock rate, gain and noise level stand still.
-    static constexpr int segment_length = 64;
+    static constexpr int segment_length = interferer_source::segment_length;
 
+    double amplified_power(double input_power) const;
+    void configure_interferers(const std::vector<interferer_settings>& all);
     void begin_segment();
-    void draw_noise(float power);
+    void erase_stretches();
+    void draw_noise_and_interference();
     void receive(outputs& out);
 
     channel_spec d_spec;
+    amplifier d_amplifier;
+    std::vector<gr_complex> d_amplified; //!< [antenna, input]
     multipath d_multipath;
     power_meter d_meter;
     std::vector<split_samples> d_arrived; //!< on the transmitter's clock
@@ -49,10 +63,15 @@ private:
     double d_fraction = 0, d_slip = 0;    //!< of a sample, and its growth for each output
     double d_time_s = 0, d_phase_turns = 0, d_drifted_hz = 0;
     double d_closest_range_m = 0, d_power_gain = 0;
+    double d_path_gain = 1;   //!< the amplitude that attenuation_db leaves
+    double d_given_power = 0; //!< signal_power, behind the amplifier
     std::array<gr_complex, segment_length> d_carrier;
-    split_samples d_noise; //!< [antenna, output of the segment]
+    split_samples d_noise; //!< with the interferers; [antenna, output of the segment]
     int d_segment_done = segment_length;
-    uint64_t d_random_state[2];
+    random_source d_noise_random, d_erasure_random;
+    std::vector<interferer_source> d_interferers;
+    double d_stretch_left = 0; //!< outputs until the next stretch that may be erased
+    bool d_erased = false;
 };
 
 } // namespace gr::otfs

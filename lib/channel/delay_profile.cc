@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/delay_profile.h"
 
+#include "channel/names.h"
+#include "channel/scenarios.h"
 #include "common/require.h"
 
-#include <algorithm>
-#include <cctype>
 #include <cmath>
 
 namespace gr::otfs
@@ -82,31 +82,15 @@ const std::vector<table>& tables()
     return all;
 }
 
-bool same_name(const std::string& a, const std::string& b)
-{
-    const auto fold = [](unsigned char c) { return c == '_' ? '-' : std::tolower(c); };
-    return std::equal(a.begin(), a.end(), b.begin(), b.end(),
-                      [&](char x, char y) { return fold(x) == fold(y); });
-}
-
 } // namespace
 
-std::vector<std::string> delay_profile_names()
-{
-    std::vector<std::string> names;
-    for (const auto& t : tables())
-        names.push_back(t.name);
-    return names;
-}
+std::vector<std::string> delay_profile_names() { return names_of(tables()); }
 
 std::vector<profile_tap> delay_profile(const std::string& name, double delay_spread_s)
 {
-    const auto found = std::find_if(tables().begin(), tables().end(),
-                                    [&](const table& t) { return same_name(t.name, name); });
-    std::string choices;
-    for (const auto& known : delay_profile_names())
-        choices += (choices.empty() ? "" : ", ") + known;
-    require(found != tables().end(), "unknown channel profile '", name, "': use one of ", choices);
+    const table* found = find_named(tables(), name);
+    require(found, "unknown channel profile '", name, "': use one of ",
+            comma_separated(delay_profile_names()), ", ", comma_separated(scenario_names()));
     require(delay_spread_s >= 0 && delay_spread_s <= 1, "delay_spread_s is ", delay_spread_s,
             "; it must be from 0 to 1 second, such as 363e-9");
 

@@ -1,21 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/multipath.h"
 
-#include "channel/delay_profile.h"
 #include "channel/kernels.h"
+#include "channel/ray_draw.h"
 #include "common/require.h"
 
 #include <algorithm>
 #include <cmath>
-#include <random>
 
 namespace gr::otfs
 {
 namespace
 {
 
-//! The direct ray's share of the largest Doppler shift (3GPP TR 38.901, clause 7.7.2).
-constexpr double line_of_sight_doppler = 0.7;
 //! Between knots. A Hermite cubic's error is this to the fourth power, over 384.
 constexpr double largest_turn_rad = 0.4;
 
@@ -38,47 +35,15 @@ multipath::multipath(const channel_spec& spec) : d_inputs(spec.tx_antennas)
 
 std::vector<multipath::tap> multipath::draw_taps(const channel_spec& spec)
 {
-    std::mt19937_64 random(spec.seed);
-    // The standard distributions differ between libraries, and a seed must mean one channel.
-    const auto uniform = [&] { return std::ldexp(double(random() >> 11), -53); };
+    const double limit_s = max_delay_samples / spec.sample_rate;
     std::vector<tap> taps;
-    const auto add_tap = [&](double delay_s) {
-        const double limit_s = max_delay_samples / spec.sample_rate;
-        require(delay_s >= 0 && delay_s <= limit_s, "a path's delay is ", delay_s,
+    for (const auto& drawn : draw_rays(spec)) {
+        require(drawn.delay_s >= 0 && drawn.delay_s <= limit_s, "a path's delay is ", drawn.delay_s,
                 " s; it must be from 0 to ", limit_s, " s (", max_delay_samples, " samples)");
-        taps.push_back({delay_s * spec.sample_rate, {}, {}});
-    };
-    const auto add_ray = [&](double doppler_hz, complex gain) {
-        require(std::abs(doppler_hz) <= spec.sample_rate / 2, "a path's Doppler shift is ",
-                doppler_hz, " Hz; it must be within half the sample rate");
-        require(std::abs(gain) <= 1e6, "a path's gain is not finite, or is over 1e6");
-        ray r{2 * M_PI * doppler_hz / spec.sample_rate, {gain}};
-        for (int pair = 1; pair < spec.tx_antennas * spec.rx_antennas; pair++)
-            r.gains.push_back(gain * std::polar(1.0, 2 * M_PI * uniform()));
-        taps.back().rays.push_back(r);
-    };
-
-    const auto profile = delay_profile(spec.profile, spec.delay_spread_s);
-    if (profile.size() == 1) {
-        for (const auto& path : spec.paths.empty() ? std::vector<channel_path>(1) : spec.paths) {
-            if (taps.empty() || taps.back().delay != path.delay_s * spec.sample_rate)
-                add_tap(path.delay_s); // neighbours at one delay share its filter
-            add_ray(path.doppler_hz, path.gain);
-            taps.back().rays.back().phasor =
-                std::polar(1.0, -2 * M_PI * path.doppler_hz * path.delay_s);
-        }
-        return taps;
-    }
-    require(spec.paths.empty(), "give either paths or a profile, not both");
-    for (const auto& row : profile) {
-        add_tap(row.delay_s);
-        const int count = row.line_of_sight ? 1 : spec.rays;
-        for (int k = 0; k < count; k++) {
-            // One ray from each equal sector: few rays then come close to the Jakes spectrum.
-            const double angle = 2 * M_PI * (k + uniform()) / count;
-            add_ray(spec.doppler_hz * (row.line_of_sight ? line_of_sight_doppler : std::cos(angle)),
-                    std::polar(std::sqrt(row.power / count), 2 * M_PI * uniform()));
-        }
+        taps.push_back({drawn.delay_s * spec.sample_rate, {}, {}});
+        for (const auto& r : drawn.rays)
+            taps.back().rays.push_back(
+                {2 * M_PI * r.doppler_hz / spec.sample_rate, r.gains, r.phasor});
     }
     return taps;
 }
@@ -95,11 +60,28 @@ std::vector<channel_path> multipath::rays(const channel_spec& spec, int rx_anten
     return paths;
 }
 
-void multipath::configure(const channel_spec& spec) { d_pending = draw_taps(spec); }
+void multipath::configure(const channel_spec& spec)
+{
+    journey train{find_train_scenario(spec.profile), spec.sample_rate, spec.train_position_m};
+    if (train.scenario) {
+        const double shift_hz = train.scenario->largest_shift_hz(spec.doppler_hz);
+        require(shift_hz <= spec.sample_rate / 2, spec.profile, " has Doppler shifts of ", shift_hz,
+                " Hz; they must be within half the sample rate");
+        train.largest_speed = 2 * M_PI * shift_hz / spec.sample_rate;
+        train.longest_delay = train.scenario->longest_delay_s() * spec.sample_rate;
+        require(train.longest_delay <= max_delay_samples, spec.profile, " has delays of over ",
+                max_delay_samples, " samples; lower the sample rate");
+    }
+    d_pending = draw_taps(spec);
+    d_pending_train = train;
+}
 
 void multipath::adopt_pending_taps()
 {
-    double fastest = largest_turn_rad / longest_segment;
+    if (d_pending_train.scenario != d_train.scenario)
+        d_travelled_m = 0;
+    d_train = d_pending_train;
+    double fastest = std::max(largest_turn_rad / longest_segment, d_train.largest_speed);
     for (const auto& tap : d_pending)
         for (const auto& ray : tap.rays)
             fastest = std::max(fastest, std::abs(ray.speed));
@@ -119,10 +101,31 @@ void multipath::adopt_pending_taps()
     d_pending.clear();
 }
 
+void multipath::move_train()
+{
+    // The paths at the middle of the segment serve for all of it, in which the train moves
+    // millimetres.
+    const double step_m =
+        d_train.scenario->speed_kmh / 3.6 * d_segment_length / d_train.sample_rate;
+    const double position_m = d_train.start_m + d_travelled_m + step_m / 2;
+    d_travelled_m += step_m;
+    for (size_t index = 0; index < d_taps.size(); index++) {
+        const auto path = d_train.scenario->path_at(position_m, index);
+        d_taps[index].delay = path.delay_s * d_train.sample_rate;
+        auto& ray = d_taps[index].rays[0];
+        ray.speed = d_train.largest_speed * path.cosine;
+        ray.turn = std::polar(1.0, ray.speed * d_segment_length);
+        for (auto& gain : ray.gains)
+            gain *= path.amplitude / std::sqrt(std::norm(gain));
+    }
+}
+
 void multipath::begin_segment()
 {
     if (!d_pending.empty())
         adopt_pending_taps();
+    if (d_train.scenario)
+        move_train();
     d_segment_done = 0;
     const double inverse = 1.0 / d_segment_length;
     for (auto& tap : d_taps) {
@@ -170,6 +173,7 @@ void multipath::process(const gr_complex* const* inputs, int count,
 {
     const int spent = d_next >= 2 * history ? d_next - history : 0;
     d_next -= spent;
+    d_signal_end = std::max(d_signal_end - spent, 0);
     for (auto& input : d_inputs) {
         input.drop_front(spent);
         const int first = input.size();
@@ -179,6 +183,11 @@ void multipath::process(const gr_complex* const* inputs, int count,
             input.re[first + n] = samples[n].real();
             input.im[first + n] = samples[n].imag();
         }
+        int last = count;
+        while (last > 0 && samples[last - 1] == gr_complex(0))
+            last--;
+        if (last > 0)
+            d_signal_end = std::max(d_signal_end, first + last);
     }
     int left = std::max(0, d_inputs[0].size() - interpolator::ahead - d_next);
     const int end = outputs[0].size() + left;
@@ -189,7 +198,8 @@ void multipath::process(const gr_complex* const* inputs, int count,
             begin_segment();
         const int run = std::min(left, d_segment_length - d_segment_done);
         for (const auto& tap : d_taps)
-            apply(tap, run, outputs, end - left);
+            if (d_next - tap.delay - interpolator::length < d_signal_end) // silence costs nothing
+                apply(tap, run, outputs, end - left);
         d_segment_done += run;
         d_next += run;
         left -= run;
@@ -207,7 +217,7 @@ double multipath::power_gain() const
 
 int multipath::tail_length() const
 {
-    double delay = 0;
+    double delay = d_pending_train.longest_delay;
     for (const auto& tap : d_pending.empty() ? d_taps : d_pending)
         delay = std::max(delay, tap.delay);
     return int(std::ceil(delay)) + interpolator::ahead;

@@ -5,6 +5,7 @@
 #include <gnuradio/otfs/channel_spec.h>
 
 #include "channel/interpolator.h"
+#include "channel/scenarios.h"
 
 #include <array>
 
@@ -49,17 +50,26 @@ private:
         std::vector<ray> rays;
         std::vector<std::array<gr_complex, 4>> cubics; //!< for each antenna pair
     };
+    struct journey {
+        const train_scenario* scenario = nullptr; //!< null for any other channel
+        double sample_rate = 0, start_m = 0;
+        double largest_speed = 0, longest_delay = 0; //!< in the units of a ray and a tap
+    };
     static constexpr int longest_segment = 256;
     static constexpr int history = max_delay_samples + interpolator::length;
 
     static std::vector<tap> draw_taps(const channel_spec& spec);
     void adopt_pending_taps();
+    void move_train();
     void begin_segment();
     void apply(const tap& tap, int count, std::vector<split_samples>& outputs, int first) const;
 
     std::vector<split_samples> d_inputs;
     int d_next = history; //!< the input that the next output lines up with
+    int d_signal_end = 0; //!< the inputs are all zero from here on
     std::vector<tap> d_taps, d_pending;
+    journey d_train, d_pending_train;
+    double d_travelled_m = 0;
     int d_segment_length = 0, d_segment_done = 0;
 };
 

@@ -6,6 +6,13 @@
 namespace gr::otfs
 {
 
+void power_meter::assume(double power)
+{
+    d_assumed = power;
+    if (d_samples == 0)
+        std::fill(d_readings.begin(), d_readings.end(), power);
+}
+
 void power_meter::push(const gr_complex* const* inputs, int antennas, int count)
 {
     // One NaN or wild sample must not set the noise for the rest of the run.
@@ -39,7 +46,8 @@ void power_meter::take_reading()
     const double kept = 1 - d_new_samples / memory;
     d_energy = kept * d_energy + d_new_energy;
     d_samples = kept * d_samples + d_new_samples;
-    d_readings.push_back(d_samples > 0 ? d_energy / d_samples : 0);
+    const bool measured = d_samples > (d_assumed > 0 ? enough_samples : 0);
+    d_readings.push_back(measured ? d_energy / d_samples : d_assumed);
     d_new_energy = d_new_samples = d_filled = 0;
 }
 

@@ -19,6 +19,8 @@ _MODULE_OF = {
     "_grc_format": "companion",
     "satellite_pass": "satellite",
     "load_channel_table": "channel_table",
+    "interferer": "interferers",
+    "load_amplifier_table": "amplifier_table",
     "load_grid": "io.grids",
     "save_grid": "io.grids",
 }

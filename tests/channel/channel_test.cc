@@ -15,6 +15,13 @@ TEST(channel_model, every_target_matches_the_portable_one_however_the_input_is_c
     spec.doppler_hz = 1852;
     spec.snr_db = 10;
     spec.clock_offset_ppm = -700;
+    spec.amplifier = "gan";
+    spec.erasure_share = 0.1;
+    spec.erasure_s = 1e-5;
+    for (const char* kind : {"noise", "hopping", "pulses", "tone", "fsk", "wifi", "recording"})
+        spec.interferers.push_back({kind, -10, 1e5, 0, 1e-4, 5e-5});
+    spec.interferers.back().recording =
+        std::make_shared<std::vector<gr_complex>>(gold_symbols(2, 100));
     const auto sent = gold_symbols(1, 3003);
     const auto run = [&](int piece) {
         channel_model model(spec);

@@ -4,6 +4,7 @@
 import numpy as np
 import pytest
 from frame_streams import random_complex
+from gnuradio import otfs
 from gnuradio.otfs import _core
 from scipy import special, stats
 
@@ -97,6 +98,40 @@ def test_snr_refers_to_the_received_power_while_the_transmitter_is_on():
     assert 10 * np.log10(snr) == pytest.approx(7, abs=0.15)
 
 
+def test_an_assumed_power_sets_the_noise_until_the_signal_is_measured():
+    model = _core.channel_model(RATE, snr_db=0, samples_per_symbol=1)
+    model.assume_signal_power(4)
+    before = model.process(np.zeros(50_000))
+    model.process(np.ones(10_000))
+    after = model.process(np.zeros(50_000))[0, 100:]
+    assert [np.var(before), np.var(after)] == pytest.approx([4, 1], rel=0.03)
+
+
+def test_erasures_and_attenuation_take_the_signal_and_leave_the_noise():
+    settings = {"snr_db": 20, "signal_power": 1}
+    noise = through(np.zeros(400_016), 1e5, **settings)[0]
+    lossy = {"erasure_share": 0.05, "erasure_s": 1e-3, "attenuation_db": 20}
+    stretches = (through(np.ones(400_016), 1e5, **settings, **lossy)[0] - noise).reshape(-1, 100)
+    erased = stretches[:, 0] == 0
+    np.testing.assert_allclose(stretches, 0.1 * np.outer(~erased, np.ones(100)), atol=1e-6)
+    assert stats.binomtest(erased.sum(), len(erased), 0.05).pvalue > 1e-3
+    assert np.mean(erased[1:] & erased[:-1]) < 0.006
+    outage = through(np.ones(400_016), 1e5, attenuation_db=np.inf, **settings)[0]
+    np.testing.assert_array_equal(outage, noise)
+
+
+def test_a_seed_keeps_its_output_between_releases():
+    settings = {"profile": "TDL-D", "doppler_hz": 900, "snr_db": 10, "rx_antennas": 2, "seed": 7}
+    received = through(np.repeat([0, 1, 0, 1j], 500), **settings)
+    first_release = [
+        0.36920 + 1.20129j,
+        -0.32052 - 0.53229j,
+        -0.52202 - 0.43216j,
+        -0.55401 - 0.73080j,
+    ]
+    np.testing.assert_allclose(received[1, 600::450], first_release, atol=1e-4)
+
+
 def test_antenna_pairs_fade_apart():
     settings = {"profile": "EVA", "doppler_hz": 200, "tx_antennas": 2, "rx_antennas": 2}
     gains = np.concatenate(
@@ -105,11 +140,11 @@ def test_antenna_pairs_fade_apart():
     np.testing.assert_allclose(gains @ gains.conj().T / gains.shape[1], np.eye(4), atol=0.3)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12))
 def test_output_does_not_depend_on_how_the_input_is_cut(seed):
     rng = np.random.default_rng(seed)
     settings = {
-        "profile": rng.choice(_core.delay_profile_names()),
+        "profile": rng.choice(_core.scenario_names() if seed > 5 else _core.delay_profile_names()),
         "doppler_hz": rng.uniform(0, 2e4),
         "snr_db": 10,
         "carrier_offset_hz": 1e4,
@@ -119,6 +154,10 @@ def test_output_does_not_depend_on_how_the_input_is_cut(seed):
         "seed": seed,
     }
     sent = random_complex(seed, settings["tx_antennas"], 40_000)
+    if seed > 5:
+        sent[:, 10_000:20_000] = 0
+        settings |= {"amplifier": "gan", "erasure_share": 0.2, "erasure_s": 1e-4}
+        settings["interferers"] = otfs.interferer.parse("noise+hopping+pulses+tone+fsk+wifi")
     model = _core.channel_model(RATE, **settings)
     pieces = np.split(sent, np.sort([1, 2, 2, *rng.integers(0, 40_000, 200)]), axis=1)
     received = np.concatenate([model.process(piece) for piece in pieces], axis=1)
@@ -145,6 +184,10 @@ def test_a_nan_spoils_only_its_neighbours():
         ({"rays": 0}, "rays"),
         ({"rx_antennas": 5}, "rx_antennas"),
         ({"satellite": 550e3}, "satellite_pass"),
+        ({"erasure_share": 5}, "erasure_share"),
+        ({"erasure_share": 0.1, "erasure_s": 0}, "erasure_s "),
+        ({"attenuation_db": np.nan}, "attenuation_db"),
+        ({"interferers": ["noise"]}, "otfs.interferer"),
     ],
 )
 def test_bad_settings_are_refused_by_name(settings, cause):

@@ -223,7 +223,7 @@ def test_every_setter_is_a_callback(key):
     canvas = canvas_for(key)
     extra = {"clip": True} if key == "otfs_transmitter" else {}
     drawn = canvas.add(key, "block", **extra)
-    names = {setter[4:] for setter in setters_of(key) - {"set_paths"}}
+    names = {setter[4:] for setter in setters_of(key) - {"set_paths", "set_interferers"}}
     for name in names:
         canvas.add("variable", name, value=drawn.params[name].value)
         drawn.params[name].set_value(name)

@@ -9,7 +9,7 @@ namespace gr::otfs
 {
 
 /*!
- * \brief A delay-Doppler channel with carrier offset, clock offset and Gaussian noise.
+ * \brief A delay-Doppler channel with an amplifier, offsets, Gaussian noise and interferers.
  *
  * A port for each antenna on either side. Tags do not pass. A setter may be called while the block
  * runs; for a bad value it throws std::invalid_argument and changes nothing.
@@ -30,6 +30,14 @@ public:
     virtual void set_profile(const std::string& profile) = 0;
     //! Replaces any profile. Each path carries on from the phase that it has turned through.
     virtual void set_paths(const std::vector<channel_path>& paths) = 0;
+    //! One that keeps its place in the list and its kind carries on, with its new settings.
+    virtual void set_interferers(const std::vector<interferer>& interferers) = 0;
+    virtual void set_amplifier_drive_db(double amplifier_drive_db) = 0;
+    virtual void set_attenuation_db(double attenuation_db) = 0;
+    virtual void set_erasure_share(double erasure_share) = 0;
+
+    //! The rate that a recorded interferer must have.
+    virtual double sample_rate() = 0;
 };
 
 } // namespace gr::otfs

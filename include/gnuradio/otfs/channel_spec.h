@@ -4,6 +4,7 @@
 #include <complex>
 #include <cstdint>
 #include <limits>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -24,6 +25,27 @@ struct trajectory {
     std::vector<double> range_m; //!< empty for no satellite
 };
 
+//! Another user of the band. A width, time or rate of 0 takes the default of its kind.
+struct interferer {
+    std::string kind = "none"; //!< none, noise, hopping, pulses, tone, fsk, wifi or recording
+    double level_db = 0;       //!< its power while it is on, over the mean received signal's
+    double frequency_hz = 0;   //!< from the receiver's centre
+    double width_hz = 0;
+    double period_s = 0; //!< from one burst or hop to the next
+    double on_s = 0;     //!< the length of a burst
+    double span_hz = 0;  //!< the band that the hops stay in
+    double baud = 0;     //!< of FSK
+    //! A recording at the channel's sample rate. `level_db` is the level of a power of 1 in it.
+    std::shared_ptr<const std::vector<std::complex<float>>> recording = {};
+};
+
+//! A row of an amplifier's table. An input amplitude of 1 is full scale.
+struct amplifier_point {
+    double input = 0;
+    double gain_db = 0;
+    double phase_deg = 0;
+};
+
 //! What defines a channel. docs/channel.md describes each field.
 struct channel_spec {
     double sample_rate = 0;
@@ -42,6 +64,14 @@ struct channel_spec {
     int tx_antennas = 1;
     int rx_antennas = 1;
     uint64_t seed = 0;
+    std::vector<interferer> interferers = {};
+    std::string amplifier = "none";                    //!< or a measured one: gan or cmos
+    std::vector<amplifier_point> amplifier_table = {}; //!< in place of a named amplifier
+    double amplifier_drive_db = 0; //!< a gain ahead of the amplifier, undone behind it
+    double train_position_m = 0;   //!< how far the train of an HST profile has come at the start
+    double attenuation_db = 0;     //!< of the signal alone; infinite for an outage
+    double erasure_share = 0;      //!< the chance that the signal is missing from a stretch
+    double erasure_s = 2e-3;       //!< the length of those stretches
 };
 
 } // namespace gr::otfs
