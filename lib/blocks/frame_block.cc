@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/frame_block.h"
 
-#include <gnuradio/block_detail.h>
-
 #include <algorithm>
 #include <cstring>
 #include <utility>
@@ -34,11 +32,10 @@ bool frame_block::start()
     d_frame = {};
     d_stray = false;
     d_filled = d_skip = 0;
-    d_partial.assign(detail()->ninputs(), {});
-    d_queues.assign(detail()->noutputs(), {});
+    d_queues.assign(connected_outputs(*this), {});
     for (size_t port = 0; port < d_queues.size(); port++)
         d_queues[port].queued = nitems_written(port);
-    return true;
+    return buffered_block::start();
 }
 
 bool frame_block::has_queued() const
@@ -145,6 +142,7 @@ int frame_block::gather(const gr_vector_const_void_star& inputs, int first, int 
     }
     const int count = std::min(d_frame.length - d_filled, available);
     d_frame.ports.resize(inputs.size());
+    d_partial.resize(inputs.size());
     for (size_t port = 0; port < inputs.size(); port++) {
         const size_t size = input_signature()->sizeof_stream_item(port);
         const char* from = static_cast<const char*>(inputs[port]) + first * size;

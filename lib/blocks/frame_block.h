@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/block.h>
+#include "blocks/scheduler.h"
 
 #include <atomic>
 #include <deque>
@@ -21,7 +21,7 @@ const pmt::pmt_t& frame_info_key();
  * Radio's. A derived block overrides process(), or general_work() for an input that has no frames,
  * and hands its results to emit().
  */
-class frame_block : virtual public gr::block
+class frame_block : public buffered_block
 {
 public:
     void forecast(int noutput_items, gr_vector_int& ninput_items_required) override;

@@ -41,10 +41,10 @@ public:
     {
         message_port_register_out(k.csi);
         message_port_register_out(k.stats);
-        // The scheduler sizes an input buffer at twice the block's decimation.
         const double frames = live ? std::clamp(live_buffer_s / d_frame_s, 16.0, 2048.0) : 16;
         d_capacity = std::min(frames * d_length, 1e7);
-        set_relative_rate(1, uint64_t(d_capacity / 2));
+        request_input_buffer(d_capacity);
+        set_relative_rate(format->data_symbols(), d_length);
         for (const int port : {0, 1})
             set_min_output_buffer(port, std::min(32 * format->data_symbols(), 1 << 20));
     }
@@ -116,7 +116,7 @@ private:
         if (has_listener(k.stats))
             message_port_pub(k.stats, stats(info, done));
         d_infos.pop_front();
-        if (detail()->noutputs() > 1)
+        if (connected_outputs(*this) > 1)
             std::copy(result.symbols.begin(), result.symbols.end(),
                       emit(1, result.symbols.size(), info));
         if (result.crc_ok)

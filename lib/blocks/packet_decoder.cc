@@ -122,7 +122,7 @@ private:
         });
         d_packets++;
         d_bytes += packet.size;
-        if (detail()->noutputs()) {
+        if (connected_outputs(*this)) {
             std::copy_n(packet.data, packet.size, emit<uint8_t>(0, packet.size, metadata));
             emit_tag(0, 0, packet_len_key(), pmt::from_long(packet.size));
         }

@@ -56,7 +56,7 @@ class receiver(gr.hier_block2):
         self.connect((self._detector, 1), (self, 1))
         senders = {"pdus": self._decoder, "csi": self._detector, "stats": self._detector}
         for name, sender in senders.items():
-            _core.expose_output(self._impl, sender.to_basic_block(), name)
+            _core.expose_output(self, sender, name)
 
     def frames(self) -> int:
         """Frames that reached the decoder."""

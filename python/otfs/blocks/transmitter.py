@@ -55,7 +55,7 @@ class transmitter(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_char),
             gr.io_signature(antennas, antennas, gr.sizeof_gr_complex),
         )
-        _core.expose_input(self._impl, self._encoder, "pdus")
+        _core.expose_input(self, self._encoder, "pdus")
         self.connect(self, self._encoder, inserter)
         for port in range(antennas):
             self.connect(*((block, port) for block in (*chain, self)))
