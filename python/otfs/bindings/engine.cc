@@ -4,9 +4,8 @@
 #include <gnuradio/otfs/jcde_receiver.h>
 
 #include "engine/link_memory.h"
+#include "math/simd_target.h"
 #include "tracking/channel_spread.h"
-
-#include <hwy/targets.h>
 
 namespace gr::otfs::bindings
 {
@@ -81,12 +80,6 @@ private:
     stage_times d_times;
     double d_tracker_s = 0;
 };
-
-const char* simd_target()
-{
-    const int64_t usable = hwy::SupportedTargets() & HWY_TARGETS;
-    return hwy::TargetName(usable & -usable);
-}
 
 const registration engine_bindings([](py::module_& api, py::module_& core) {
     py::class_<jcde_receiver, gr::block, gr::basic_block, jcde_receiver::sptr>(api, "jcde_receiver",
