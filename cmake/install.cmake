@@ -63,8 +63,13 @@ else()
   file(RELATIVE_PATH library_from_package ${package} ${library})
 endif()
 
+if(APPLE)
+  set(own_folder @loader_path)
+else()
+  set(own_folder $ORIGIN)
+endif()
 set_target_properties(otfs_python PROPERTIES
-  INSTALL_RPATH "$ORIGIN/${library_from_package}" INSTALL_RPATH_USE_LINK_PATH ON)
+  INSTALL_RPATH "${own_folder}/${library_from_package}" INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS otfs_python LIBRARY DESTINATION ${python_dir}/gnuradio/otfs)
 install(DIRECTORY python/otfs DESTINATION ${python_dir}/gnuradio
   PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

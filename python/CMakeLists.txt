@@ -1,22 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# Our blocks derive from GNU Radio's, which only the same pybind11 is sure to know.
-execute_process(COMMAND gnuradio-config-info --pybind
-  OUTPUT_VARIABLE gnuradio_pybind ERROR_QUIET)
-string(REGEX MATCH "^[0-9]+\\.[0-9]+\\.[0-9]+" gnuradio_pybind "${gnuradio_pybind}")
-if(gnuradio_pybind)
-  find_package(pybind11 ${gnuradio_pybind} EXACT QUIET)
-endif()
-if(NOT pybind11_FOUND)
-  find_package(pybind11 REQUIRED)
-  if(gnuradio_pybind)
-    message(WARNING "GNU Radio was built with pybind11 ${gnuradio_pybind}, and ${pybind11_DIR} has "
-      "${pybind11_VERSION}. If the module does not import, set pybind11_DIR to the former.")
-  endif()
-endif()
+include(${PROJECT_SOURCE_DIR}/cmake/pybind11_of_gnuradio.cmake)
 
 file(GLOB binding_sources CONFIGURE_DEPENDS otfs/bindings/*.cc)
 pybind11_add_module(otfs_python NO_EXTRAS ${binding_sources})
 target_link_libraries(otfs_python PRIVATE gnuradio-otfs Eigen3::Eigen PkgConfig::HWY)
+target_compile_definitions(otfs_python PRIVATE ${pybind11_abi_definitions})
 target_include_directories(otfs_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 # Bindings only forward calls, and optimising them doubles the build time.
 target_compile_options(otfs_python PRIVATE -O1)

@@ -3,21 +3,33 @@
 # shellcheck shell=bash
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-build=${OTFS_BUILD:-$root/build}
-# Debian's GNU Radio imports under this interpreter alone.
-python=/usr/bin/python3
-venv=${OTFS_VENV:-$root/.venv}
+# GNU Radio imports under one interpreter alone. An active conda environment that has GNU Radio
+# supplies everything, and gets a build of its own.
+if [ -n "${CONDA_PREFIX:-}" ] && [ -x "$CONDA_PREFIX/bin/gnuradio-config-info" ]; then
+    conda=$CONDA_PREFIX
+    python=$conda/bin/python
+    build=${OTFS_BUILD:-$root/build-conda-$(basename "$conda")}
+    venv=${OTFS_VENV:-$build/venv}
+    export CMAKE_PREFIX_PATH=$conda${CMAKE_PREFIX_PATH:+:$CMAKE_PREFIX_PATH}
+else
+    conda=
+    python=${OTFS_PYTHON:-/usr/bin/python3}
+    build=${OTFS_BUILD:-$root/build}
+    venv=${OTFS_VENV:-$root/.venv}
+fi
+cores=$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 
 export PYTHONPATH=$build/python${PYTHONPATH:+:$PYTHONPATH}
 export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
 
-# install_packages run|test|package
+# install_packages SECTION: Debian's packages from tools/packages.txt. Conda has environment.yml.
 install_packages() {
     local wanted missing as_root=()
+    [ -z "$conda" ] || return 0
     wanted=$(awk -v extra="[$1]" '/^\[/ { section = $0 }
         /^[a-z]/ && (section == "" || section == extra)' "$root/tools/packages.txt")
     if ! command -v dpkg-query >/dev/null; then
-        echo "Not a Debian system: install the equivalents of tools/packages.txt yourself." >&2
+        echo "Not a Debian system: use environment.yml, or install what tools/packages.txt names." >&2
         return
     fi
     # shellcheck disable=SC2086
@@ -46,12 +58,13 @@ build_tree() {
     shift
     mkdir -p "$directory"
     (
-        flock 9
+        "$python" -c 'import fcntl; fcntl.flock(9, fcntl.LOCK_EX)'
         if [ ! -f "$directory/build.ninja" ] || [ $# -gt 0 ]; then
+            # shellcheck disable=SC2086
             cmake -S "$root" -B "$directory" -G Ninja --log-level=WARNING -Wno-dev \
-                -DPYTHON_EXECUTABLE="$python" "$@" || exit
+                -DPYTHON_EXECUTABLE="$python" "$@" ${OTFS_CMAKE_ARGS:-} || exit
         fi
-        ninja -C "$directory" -j "${OTFS_JOBS:-$(nproc)}" "${only_target:-all}" |
-            sed -u -e '/^ninja: \(Entering\|no work\)/d' -e '/Re-checking globbed/d'
+        ninja -C "$directory" -j "${OTFS_JOBS:-$cores}" "${only_target:-all}" |
+            { grep --line-buffered -Ev '^ninja: (Entering|no work)|Re-checking globbed' || true; }
     ) 9>"$directory/.lock" >&2 </dev/null
 }

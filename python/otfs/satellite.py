@@ -3,7 +3,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
 
@@ -151,8 +151,11 @@ def _pass_from_tle(
     satellite, site = EarthSatellite(*lines, ts=timescale), wgs84.latlon(*station)
     begin = satellite.epoch
     if after is not None:
-        moment = datetime.fromisoformat(after) if isinstance(after, str) else after
-        begin = timescale.from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+        if isinstance(after, str):  # Python 3.10 does not read the suffix Z
+            after = datetime.fromisoformat(after.replace("Z", "+00:00"))
+        begin = timescale.from_datetime(
+            after if after.tzinfo else after.replace(tzinfo=timezone.utc)
+        )
     if satellite.model.error or satellite.at(begin).message:
         raise ValueError("the TLE gives no orbit at that time; use one with a nearer epoch")
     rise, duration_s = _first_pass(satellite, site, begin, min_elevation_deg)

@@ -1,0 +1,40 @@
+# A conda-forge environment in which tools/run, tools/grc and tools/test work as they are:
+#     conda env create -f environment.yml && conda activate gr-otfs
+name: gr-otfs
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - gnuradio >=3.10.5,<3.11
+  - python >=3.10
+  # To build. pybind11-abi makes conda choose a pybind11 that fits GNU Radio's.
+  - c-compiler
+  - cmake >=3.19
+  - cxx-compiler
+  - eigen
+  - fftw
+  - gmp
+  - libboost-devel
+  - libhwy >=1.0.3
+  - ninja
+  - pkg-config
+  - pybind11
+  - pybind11-abi
+  - zlib
+  # To run.
+  - distributed
+  - matplotlib-base
+  - pillow
+  - pyqtgraph
+  - pyyaml
+  - pyzmq
+  - scipy
+  - skyfield
+  - threadpoolctl
+  - tqdm
+  # To test.
+  - gtest
+  - hypothesis
+  - pip
+  - pytest
+  - pytest-xdist
