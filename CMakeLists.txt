@@ -21,6 +21,13 @@ include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${OTFS_WERROR}>:-Werror>)
+# These come from the optimizer's guesses, which change with each release of GCC. They are errors
+# under the compiler that CI uses, and must not stop the tests under a later one.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
+  foreach(guess alloc-size-larger-than= array-bounds maybe-uninitialized stringop-overflow)
+    add_compile_options(-Wno-error=${guess})
+  endforeach()
+endif()
 if(OTFS_SANITIZE)
   add_compile_options(-fsanitize=${OTFS_SANITIZE} -fno-sanitize-recover=all -O0 -g1
     -UNDEBUG -D_GLIBCXX_ASSERTIONS)

@@ -20,6 +20,7 @@ dependencies:
   - pkg-config
   - pybind11
   - pybind11-abi
+  - zeromq
   - zlib
   # To run.
   - distributed
@@ -38,3 +39,4 @@ dependencies:
   - pip
   - pytest
   - pytest-xdist
+  - soapysdr

@@ -15,7 +15,7 @@ compile_as_kernels(otfs-core)
 
 add_library(gnuradio-otfs SHARED ${block_sources})
 target_link_libraries(gnuradio-otfs
-  PUBLIC gnuradio::gnuradio-runtime PRIVATE $<BUILD_INTERFACE:otfs-core>)
+  PUBLIC gnuradio::gnuradio-runtime PRIVATE $<BUILD_INTERFACE:otfs-core> PkgConfig::ZMQ)
 target_sources(gnuradio-otfs PRIVATE $<TARGET_OBJECTS:otfs-core>)
 target_include_directories(gnuradio-otfs PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
