@@ -201,6 +201,36 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if amplifier != 'none' else 'all' }
+- id: linewidth_hz
+  label: Linewidth (Hz)
+  category: Receiver
+  dtype: real
+  default: '0'
+  hide: part
+- id: dc_offset_db
+  label: DC Offset (dBc)
+  category: Receiver
+  dtype: real
+  default: float('-inf')
+  hide: part
+- id: iq_image_db
+  label: I/Q Image (dBc)
+  category: Receiver
+  dtype: real
+  default: float('-inf')
+  hide: part
+- id: output_gain_db
+  label: Output Gain (dB)
+  category: Receiver
+  dtype: real
+  default: '0'
+  hide: part
+- id: adc_bits
+  label: ADC Bits (0 = none)
+  category: Receiver
+  dtype: int
+  default: '0'
+  hide: part
 - id: satellite
   label: Satellite
   category: Satellite
@@ -279,6 +309,9 @@ asserts:
 - "${ interferer in ('none', 'wifi') or abs(interferer_frequency_hz) <= getattr(format, 'sample_rate', 1e12) / 2  # the interferer's frequency is counted from the receiver's centre, and must be within half the sample rate }"
 - '${ min(interferer_width_hz, interferer_period_s, interferer_on_s) >= 0  # the width and times of an interferer cannot be negative; 0 takes the default }'
 - "${ all(isinstance(other, otfs.interferer) for other in interferers)  # list further interferers as in [otfs.interferer('tone', level_db=10)] }"
+- '${ linewidth_hz >= 0  # the linewidth cannot be negative }'
+- '${ iq_image_db <= 0  # the image is weaker than the signal, such as -25 }'
+- '${ adc_bits == 0 or 2 <= adc_bits <= 24  # an ADC has 2 to 24 bits, and 0 is none }'
 - '${ 0 <= erasure_share <= 1  # the erased share is from 0 to 1, such as 0.05 }'
 - "${ amplifier != 'table' or amplifier_table  # choose an amplifier's table }"
 - '${ min(doppler_hz, scenario_doppler_hz) >= 0  # Max Doppler is the size of the largest shift, so it cannot be negative }'
@@ -347,6 +380,11 @@ templates:
         attenuation_db=${attenuation_db},
         erasure_share=${erasure_share},
         erasure_s=${erasure_s},
+        linewidth_hz=${linewidth_hz},
+        dc_offset_db=${dc_offset_db},
+        iq_image_db=${iq_image_db},
+        output_gain_db=${output_gain_db},
+        adc_bits=${adc_bits},
     )
   callbacks:
   - |
@@ -394,6 +432,7 @@ documentation: |-
   Share Erased: the chance that the signal is missing from each stretch.
   Amplifier: a measured one, or your own table. The transmitter's default level is 14 dB under \
   the table's input of 1, so a Drive of 6 dB leaves 8 dB of back-off.
+  Receiver: the faults of a cheap radio. The ADC saturates at 1, behind the Output Gain.
   Satellite: adds the Doppler shift, delay and path loss of one pass.
 
   The profile, paths, Doppler, delay spread, SNR, offsets, interferers, attenuation, erased share \

@@ -46,6 +46,7 @@ const channel_spec& checked(const channel_spec& s)
                   channel_model::max_interferers);
     require_range("train_position_m", s.train_position_m, 0, 1e7);
     require_range("attenuation_db", s.attenuation_db, -100, INFINITY);
+    require_range("linewidth_hz", s.linewidth_hz, 0, nyquist);
     require_range("erasure_share", s.erasure_share, 0, 1);
     if (s.erasure_share > 0)
         require_range("erasure_s", s.erasure_s, 1 / s.sample_rate, 1e6);
@@ -69,9 +70,10 @@ double range_at(const trajectory& t, double time_s)
 } // namespace
 
 channel_model::channel_model(const channel_spec& spec)
-    : d_spec(checked(spec)), d_amplifier(spec), d_multipath(spec), d_arrived(spec.rx_antennas),
-      d_noise_random(spec.seed, random_source::noise),
-      d_erasure_random(spec.seed, random_source::erasures)
+    : d_spec(checked(spec)), d_amplifier(spec), d_multipath(spec), d_faults(spec),
+      d_arrived(spec.rx_antennas), d_noise_random(spec.seed, random_source::noise),
+      d_erasure_random(spec.seed, random_source::erasures),
+      d_phase_random(spec.seed, random_source::phase_noise)
 {
     for (auto& arrived : d_arrived)
         arrived.resize(interpolator::behind);
@@ -84,12 +86,14 @@ void channel_model::configure(const channel_spec& spec)
     require(spec.tx_antennas == d_spec.tx_antennas && spec.rx_antennas == d_spec.rx_antennas,
             "a channel's antenna counts cannot change");
     amplifier new_amplifier(checked(spec));
+    const receiver_faults faults(spec);
     std::vector<interferer_settings> interferers;
     for (const auto& given : spec.interferers)
         interferers.emplace_back(given, spec.sample_rate, spec.samples_per_symbol);
     d_multipath.configure(spec); // the last step that can throw
     d_spec = spec;
     d_amplifier = std::move(new_amplifier);
+    d_faults = faults;
     configure_interferers(interferers);
     d_given_power = amplified_power(spec.signal_power);
     d_power_gain = d_multipath.power_gain();
@@ -152,9 +156,26 @@ void channel_model::begin_segment()
     d_drifted_hz += drift_hz;
     d_time_s += duration_s;
 
+    add_phase_noise();
     erase_stretches();
     draw_noise_and_interference();
     d_segment_done = 0;
+}
+
+void channel_model::add_phase_noise()
+{
+    if (d_spec.linewidth_hz == 0)
+        return;
+    // A random walk. Its spectrum is a Lorentzian, whose width at half power is the linewidth.
+    const double step_variance = 2 * M_PI * d_spec.linewidth_hz / d_spec.sample_rate;
+    float steps[segment_length], walk_rad = 0;
+    d_phase_random.gaussian(steps, steps + segment_length / 2, 2 * step_variance,
+                            segment_length / 2);
+    for (int n = 0; n < segment_length; n++) {
+        walk_rad += steps[n];
+        d_carrier[n] *= std::polar(1.0f, walk_rad);
+    }
+    d_phase_turns += walk_rad / (2 * M_PI);
 }
 
 void channel_model::erase_stretches()
@@ -177,6 +198,7 @@ void channel_model::draw_noise_and_interference()
     const auto& s = d_spec;
     const double measured = d_meter.power_before(d_position);
     const double power = d_power_gain * (s.signal_power > 0 ? d_given_power : measured);
+    d_received_power = power;
     if (std::isinf(s.snr_db)) {
         std::fill(d_noise.re.begin(), d_noise.re.end(), 0.0f);
         std::fill(d_noise.im.begin(), d_noise.im.end(), 0.0f);
@@ -230,6 +252,7 @@ void channel_model::receive(outputs& out)
             for (int n = 0; n < count; n++)
                 samples[n] = samples[n] * d_carrier[d_segment_done + n] +
                              gr_complex(d_noise.re[noise + n], d_noise.im[noise + n]);
+            d_faults.apply(samples, count, d_received_power);
             out[antenna].insert(out[antenna].end(), samples, samples + count);
         }
         d_position += first - firsts[0];

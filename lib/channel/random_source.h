@@ -11,7 +11,7 @@ class random_source
 {
 public:
     //! The streams of one seed are independent, so one impairment does not disturb another's draws.
-    enum stream { noise, erasures, first_interferer };
+    enum stream { noise, erasures, phase_noise, first_interferer };
 
     random_source(uint64_t seed, int stream);
 

@@ -120,6 +120,24 @@ def test_erasures_and_attenuation_take_the_signal_and_leave_the_noise():
     np.testing.assert_array_equal(outage, noise)
 
 
+def test_phase_noise_has_the_autocorrelation_of_a_lorentzian_line():
+    carrier = through(np.ones(400_000), 1e5, linewidth_hz=500)[0]
+    lags = np.array([1, 30, 64, 150])
+    measured = [np.mean(carrier[lag:] * carrier[:-lag].conj()) for lag in lags]
+    np.testing.assert_allclose(measured, np.exp(-np.pi * 500 * lags / 1e5), atol=0.02)
+
+
+def test_a_poor_receiver_adds_an_image_and_dc_and_then_rounds_and_saturates():
+    tone = 0.1 * np.exp(2j * np.pi * 0.013 * np.arange(1016))
+    faults = {"signal_power": 0.01, "iq_image_db": -20, "dc_offset_db": -40, "output_gain_db": 20}
+    analogue = through(tone, **faults)[0]
+    lines = np.fft.fft(analogue)[[13, -13, 0]] / 1000
+    np.testing.assert_allclose(lines, [1, 0.1, 0.01], atol=1e-5)
+    codes = through(tone, adc_bits=4, **faults)[0].view(np.float32) * 8
+    assert set(codes) == set(range(-8, 8))
+    assert abs(codes - np.clip(analogue.view(np.float32) * 8, -8, 7)).max() <= 0.5
+
+
 def test_a_seed_keeps_its_output_between_releases():
     settings = {"profile": "TDL-D", "doppler_hz": 900, "snr_db": 10, "rx_antennas": 2, "seed": 7}
     received = through(np.repeat([0, 1, 0, 1j], 500), **settings)
@@ -157,6 +175,7 @@ def test_output_does_not_depend_on_how_the_input_is_cut(seed):
     if seed > 5:
         sent[:, 10_000:20_000] = 0
         settings |= {"amplifier": "gan", "erasure_share": 0.2, "erasure_s": 1e-4}
+        settings |= {"linewidth_hz": 10, "dc_offset_db": -10, "iq_image_db": -25}
         settings["interferers"] = otfs.interferer.parse("noise+hopping+pulses+tone+fsk+wifi")
     model = _core.channel_model(RATE, **settings)
     pieces = np.split(sent, np.sort([1, 2, 2, *rng.integers(0, 40_000, 200)]), axis=1)
@@ -186,6 +205,8 @@ def test_a_nan_spoils_only_its_neighbours():
         ({"satellite": 550e3}, "satellite_pass"),
         ({"erasure_share": 5}, "erasure_share"),
         ({"erasure_share": 0.1, "erasure_s": 0}, "erasure_s "),
+        ({"iq_image_db": 25}, "iq_image_db"),
+        ({"adc_bits": 1}, "adc_bits"),
         ({"attenuation_db": np.nan}, "attenuation_db"),
         ({"interferers": ["noise"]}, "otfs.interferer"),
     ],

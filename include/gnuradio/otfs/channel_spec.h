@@ -72,6 +72,11 @@ struct channel_spec {
     double attenuation_db = 0;     //!< of the signal alone; infinite for an outage
     double erasure_share = 0;      //!< the chance that the signal is missing from a stretch
     double erasure_s = 2e-3;       //!< the length of those stretches
+    double linewidth_hz = 0;       //!< of the oscillators' phase noise
+    double dc_offset_db = -std::numeric_limits<double>::infinity(); //!< over the received signal
+    double iq_image_db = -std::numeric_limits<double>::infinity();
+    double output_gain_db = 0; //!< of all that is received, ahead of the converter
+    int adc_bits = 0;          //!< of a converter that saturates at 1; 0 for none
 };
 
 } // namespace gr::otfs

@@ -109,7 +109,8 @@ void def_init(Class& type, Make make)
                              int rx_antennas, uint64_t seed, const py::object& interferers,
                              const amplifier_choice& amplifier, double amplifier_drive_db,
                              double train_position_m, double attenuation_db, double erasure_share,
-                             double erasure_s) {
+                             double erasure_s, double linewidth_hz, double dc_offset_db,
+                             double iq_image_db, double output_gain_db, int adc_bits) {
                  channel_spec spec{sample_rate,
                                    profile,
                                    doppler_hz,
@@ -133,6 +134,11 @@ void def_init(Class& type, Make make)
                  spec.attenuation_db = attenuation_db;
                  spec.erasure_share = erasure_share;
                  spec.erasure_s = erasure_s;
+                 spec.linewidth_hz = linewidth_hz;
+                 spec.dc_offset_db = dc_offset_db;
+                 spec.iq_image_db = iq_image_db;
+                 spec.output_gain_db = output_gain_db;
+                 spec.adc_bits = adc_bits;
                  return make(spec);
              }),
              "sample_rate"_a, py::kw_only(), "profile"_a = d.profile, "doppler_hz"_a = d.doppler_hz,
@@ -145,7 +151,10 @@ void def_init(Class& type, Make make)
              "interferers"_a = py::tuple(), "amplifier"_a = d.amplifier,
              "amplifier_drive_db"_a = d.amplifier_drive_db,
              "train_position_m"_a = d.train_position_m, "attenuation_db"_a = d.attenuation_db,
-             "erasure_share"_a = d.erasure_share, "erasure_s"_a = d.erasure_s);
+             "erasure_share"_a = d.erasure_share, "erasure_s"_a = d.erasure_s,
+             "linewidth_hz"_a = d.linewidth_hz, "dc_offset_db"_a = d.dc_offset_db,
+             "iq_image_db"_a = d.iq_image_db, "output_gain_db"_a = d.output_gain_db,
+             "adc_bits"_a = d.adc_bits);
 }
 
 void bind_block(py::module_& api)
@@ -165,6 +174,7 @@ amplifier: none, gan, cmos, or the result of load_amplifier_table(). An input am
     a gain of amplifier_drive_db, is the 1 of its table.
 attenuation_db: weakens the signal, and leaves the noise and the interferers; inf is an outage.
 erasure_share: the chance that the signal is missing from each stretch of erasure_s seconds.
+linewidth_hz, dc_offset_db, iq_image_db, output_gain_db, adc_bits: the faults of a cheap receiver.
 
 A port for each antenna. The same seed gives the same output. Setters cause no jump in phase.)");
     def_init(block, &channel::make);
