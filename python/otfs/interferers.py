@@ -103,21 +103,19 @@ class interferer:
         parts = (f"{k}={v}" if k in _TEXT_KEYS else f"{k}={v:.12g}" for k, v in given if v)
         return ":".join([self.kind, *parts])
 
+    def _file_stamp(self) -> tuple[int, int]:
+        """Changes when the recording's samples do."""
+        recording = files.find_recording(os.path.expanduser(self.file), self.format or None)
+        if not os.path.isfile(source := recording.path or os.path.expanduser(self.file)):
+            raise ValueError(f"the recording interferer's file {source} is missing, or is a pipe")
+        return os.stat(source).st_mtime_ns, os.stat(source).st_size
+
     def _recording_at(self, rate: float) -> "_core.interferer_recording | None":
         """Called by the channel, which knows the rate."""
         if self.kind != "recording":
             return None
-        recording = files.find_recording(os.path.expanduser(self.file), self.format or None)
-        if not os.path.isfile(source := recording.path or recording.name):
-            raise ValueError(f"the recording interferer's file {source} is missing, or is a pipe")
-        return _load(
-            os.path.expanduser(self.file),
-            os.stat(source).st_mtime_ns,
-            self.format,
-            self.sample_rate,
-            self.length_s,
-            rate,
-        )
+        name, stamp = os.path.expanduser(self.file), self._file_stamp()
+        return _load(name, stamp, self.format, self.sample_rate, self.length_s, rate)
 
 
 _NUMBER_KEYS = tuple(f.name for f in fields(interferer)[1:] if f.name not in _TEXT_KEYS)
@@ -133,7 +131,7 @@ def _parse_scaled(key: str, text: str) -> float:
 
 @lru_cache(maxsize=4)
 def _load(
-    name: str, modified_ns: int, format: str, file_rate: float, length_s: float, rate: float
+    name: str, stamp: tuple, format: str, file_rate: float, length_s: float, rate: float
 ) -> "_core.interferer_recording":
     """The first channel at `rate`, scaled to a level of 1."""
     recording = files.find_recording(name, format or None)

@@ -3,14 +3,17 @@
 
 import math
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 
 from .. import _core
+from ..amplifier_table import choose_amplifier
 from ..channel_table import load_channel_table
+from ..interferers import interferer as Interferer
+from ..io.text import plain_name
 from ..otfs_python import frame_format
 from ..profile import load_profile
 from . import fading
@@ -18,7 +21,25 @@ from . import fading
 LIGHT_KMH = 299_792_458 * 3.6
 MAX_DELAY_SYMBOLS = 256
 MAX_RUN_TAPS = 1 << 27
-_NEEDS = {"residual_offset_hz": "ideal", "carrier_offset_hz": "real", "clock_offset_ppm": "real"}
+# Every train scenario repeats itself within this distance.
+TRACK_M = 42e3
+# The settings that act on samples, and are keywords of the channel block as they stand.
+_ON_SAMPLES = (
+    "carrier_offset_hz",
+    "clock_offset_ppm",
+    "amplifier_drive_db",
+    "erasure_share",
+    "erasure_s",
+    "linewidth_hz",
+    "dc_offset_db",
+    "iq_image_db",
+    "output_gain_db",
+    "adc_bits",
+)
+_OF_FIRST_INTERFERER = ("interferer_level_db", "interferer_frequency_hz", "interferer_width_hz")
+_NEEDS = {"residual_offset_hz": "ideal"} | dict.fromkeys(
+    (*_ON_SAMPLES, "interferer", *_OF_FIRST_INTERFERER, "amplifier"), "real"
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +66,20 @@ class Link:
     rx_antennas: int | None = None
     frames: int = 1
     warm_up: int = 0
+    train_position_m: float | None = None
+    interferer: str | None = None
+    interferer_level_db: float | None = None
+    interferer_frequency_hz: float | None = None
+    interferer_width_hz: float | None = None
+    amplifier: str = "none"
+    amplifier_drive_db: float = 0.0
+    erasure_share: float = 0.0
+    erasure_s: float = 2e-3
+    linewidth_hz: float = 0.0
+    dc_offset_db: float = -math.inf
+    iq_image_db: float = -math.inf
+    output_gain_db: float = 0.0
+    adc_bits: int = 0
 
     def __post_init__(self) -> None:
         for name, low, high in (
@@ -66,8 +101,9 @@ class Link:
             value = getattr(self, name)
             if value is not None and not low <= value <= high:
                 raise ValueError(f"{name} is {value}; it must be from {low} to {high}")
-        if not is_table(self.channel):
+        if not is_table(self.channel) and not is_scenario(self.channel):
             _core.delay_profile(self.channel)
+        Interferer.parse(self.interferer or "none")
         if self.overrides and isinstance(self.profile, frame_format):
             raise ValueError("a profile's keys cannot change a finished format; name the profile")
         if self.doppler_hz is not None and self.speed_kmh is not None:
@@ -89,10 +125,26 @@ class Link:
 
     @property
     def max_doppler_hz(self) -> float:
-        """Unless given, half of what the profile covers."""
+        """Unless given, half of what the profile covers; or 0, for a scenario's own shifts."""
         if self.speed_kmh is not None:
             return self.speed_kmh / LIGHT_KMH * self.carrier_hz
-        return self.format.max_doppler_hz / 2 if self.doppler_hz is None else self.doppler_hz
+        if self.doppler_hz is not None:
+            return self.doppler_hz
+        return 0 if is_scenario(self.channel) else self.format.max_doppler_hz / 2
+
+    @property
+    def interferers(self) -> list[Interferer]:
+        """Those of `interferer`, with the `interferer_` settings laid over the first."""
+        first, *others = Interferer.parse(self.interferer or "none")
+        given = {key: getattr(self, key) for key in _OF_FIRST_INTERFERER}
+        changes = {k.removeprefix("interferer_"): v for k, v in given.items() if v is not None}
+        return [replace(first, **changes), *others]
+
+    def files_stamp(self) -> str:
+        """Changes when the amplifier's table or a recorded interferer does. Empty without them."""
+        table = choose_amplifier(self.amplifier)
+        stamps = [other._file_stamp() for other in self.interferers if other.kind == "recording"]
+        return "".join(map(repr, stamps + ([] if isinstance(table, str) else table)))
 
     def check(self, needs_truth: bool = False) -> None:
         """Raise the ValueError that a run would."""
@@ -101,6 +153,11 @@ class Link:
         for key, synchronizer in _NEEDS.items():
             if getattr(self, key) != getattr(Link, key) and self.synchronizer != synchronizer:
                 raise ValueError(f"{key} needs `synchronizer: {synchronizer}`")
+        for key in _OF_FIRST_INTERFERER:
+            if getattr(self, key) is not None and not self.interferer:
+                raise ValueError(f"{key} needs an `interferer`, such as noise")
+        if self.synchronizer == "real":
+            self.sample_channel(0, signal_power=1)
         count = (self.warm_up + self.frames) * self.format.received_length
         rays = self.draw_rays(0)
         taps = len(rays.lags(self.format.channel_taps)) * rays.gains[..., 0].size
@@ -129,6 +186,9 @@ class Link:
     def channel_model(self, seed: int, **options: Any) -> "_core.channel_model":
         """The channel block's model."""
         format, paths = self.format, self._draw_paths(seed)
+        position_m = self.train_position_m
+        if position_m is None:
+            position_m = np.random.default_rng([seed, 4]).uniform(0, TRACK_M)
         return _core.channel_model(
             format.sample_rate,
             profile="none" if paths else self.channel,
@@ -140,7 +200,19 @@ class Link:
             tx_antennas=format.tx_antennas,
             rx_antennas=self.receive_antennas,
             seed=seed,
+            train_position_m=position_m,
             **options,
+        )
+
+    def sample_channel(self, seed: int, signal_power: float) -> "_core.channel_model":
+        """That model, with the noise and all else that the real synchronizer meets."""
+        return self.channel_model(
+            seed,
+            snr_db=self.snr_db,
+            signal_power=signal_power,
+            interferers=self.interferers,
+            amplifier=choose_amplifier(self.amplifier),
+            **{key: getattr(self, key) for key in _ON_SAMPLES},
         )
 
     def draw_timing(self, seed: int) -> float:
@@ -151,6 +223,7 @@ class Link:
     def draw_rays(self, seed: int) -> fading.Rays:
         """That model's rays, with their delays counted from the receiver's first tap."""
         delays_s, dopplers_hz, gains = self.channel_model(seed).rays()
+        delays_s = delays_s - delays_s.min()
         rate, first = self.format.symbol_rate, self.format.precursor_taps + self.draw_timing(seed)
         delays, dopplers = delays_s * rate, (dopplers_hz + self.residual_offset_hz) / rate
         if delays.max() > MAX_DELAY_SYMBOLS or abs(dopplers).max() > 0.1:
@@ -159,6 +232,11 @@ class Link:
                 f"{rate / 10:g} Hz of Doppler shift; check the units"
             )
         return fading.Rays(np.moveaxis(gains, 0, -1), delays + first, dopplers)
+
+
+def is_scenario(channel: str) -> bool:
+    """Whether a channel is one of the train and vehicle scenarios."""
+    return plain_name(channel) in map(plain_name, _core.scenario_names())
 
 
 def is_table(channel: str) -> bool:

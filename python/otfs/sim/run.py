@@ -102,13 +102,8 @@ class Run:
         delay = idle / 2 + link.draw_timing(self.seed) * format.samples_per_symbol
         ramp = np.exp(-2j * np.pi * delay * fft.fftfreq(length)).astype(np.complex64)
         frame_samples = format.frame_length * format.samples_per_symbol
-        channel = link.channel_model(
-            self.seed,
-            snr_db=link.snr_db,
-            signal_power=_power(burst) * burst.shape[1] / (len(self.symbols) * frame_samples),
-            carrier_offset_hz=link.carrier_offset_hz,
-            clock_offset_ppm=link.clock_offset_ppm,
-        )
+        power = _power(burst) * burst.shape[1] / (len(self.symbols) * frame_samples)
+        channel = link.sample_channel(self.seed, power)
         received = channel.process(fft.ifft(fft.fft(burst, length) * ramp), flush=True)
         frames: list[Frame | None] = [None] * len(self.symbols)
         for samples, info in _core.synchronize(format, received):

@@ -3,11 +3,14 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_type_hints
 
 from .. import _core, receivers
+from ..amplifier_table import load_amplifier_table
 from ..channel_table import load_channel_table
+from ..interferers import interferer
 from ..io.text import Section, convert, parse_number, plain_name, suggest
 from ..profile import built_in_names, read_profile
 from .entry import LINK_KEYS, Entry, value_text
@@ -57,6 +60,10 @@ def split(value: Any) -> list[Any]:
     return values
 
 
+def _found_from(folder: Path, other: interferer) -> interferer:
+    return replace(other, file=folder / Path(other.file).expanduser()) if other.file else other
+
+
 def typed(key: str, value: Any, folder: Path) -> Any:
     """One value of a setting, checked as far as it can be alone. Files are found from `folder`."""
     if key == "paths":
@@ -76,6 +83,11 @@ def typed(key: str, value: Any, folder: Path) -> Any:
     elif key == "channel" and is_table(value):
         value = str(folder / Path(value).expanduser())
         load_channel_table(value)
+    elif key == "amplifier" and is_table(value):
+        value = str(folder / Path(value).expanduser())
+        load_amplifier_table(value)
+    elif key == "interferer":
+        return "+".join(str(_found_from(folder, other)) for other in interferer.parse(value or ""))
     elif key == "mcs":
         return _core.mcs(value).name
     elif key in LINK_KEYS:

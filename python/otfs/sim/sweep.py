@@ -184,6 +184,7 @@ def _check(section: Section, curves: list[Entry], points: list[dict[str, Any]]) 
                 link.check(receiver.needs_truth)
             except ValueError as error:
                 raise section.error("receivers", f"{curve}: {error}") from None
+            digest.update(link.files_stamp().encode())
             for value in (*link.format.as_dict().values(), *vars(link.draw_rays(0)).values()):
                 digest.update(
                     value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
