@@ -29,7 +29,8 @@ public:
 
     bool start() override
     {
-        d_finder.emplace(d_format, d_inputs.size());
+        d_finder.emplace(d_format, d_inputs.size(),
+                         [this](const sync_event& event) { log(event); });
         d_frames = 0;
         d_has_work = d_finished = false;
         set_relative_rate(1, d_format->spec().samples_per_symbol);
@@ -74,28 +75,33 @@ private:
 
     bool busy() const override { return d_has_work || (!d_finished && input_ended(*this)); }
 
+    //! At the level `trace`, since GNU Radio prints `debug` by default.
+    void log(const sync_event& e)
+    {
+        const bool change = e.before != e.after;
+        d_logger->trace("{:.6f} s: {}{}{}: {} ({:+.0f} Hz, LLR {:.0f}, threshold {:.0f})", e.time_s,
+                        name_of(e.before), change ? " -> " : ", ",
+                        change ? name_of(e.after) : "rejected", e.reason, e.carrier_offset_hz,
+                        e.llr, e.threshold);
+    }
+
+    static pmt::pmt_t to_pmt(const std::string& value) { return pmt::intern(value); }
+    static pmt::pmt_t to_pmt(long value) { return pmt::from_long(value); }
+    static pmt::pmt_t to_pmt(double value) { return pmt::from_double(value); }
+    static pmt::pmt_t to_pmt(bool value) { return pmt::from_bool(value); }
+
     void send(const found_frame& found)
     {
         pmt::pmt_t info = pmt::make_dict();
-        size_t field = 0;
-        for (const auto& value :
-             {pmt::intern(found.scheme.name()), pmt::from_long(found.index),
-              pmt::from_double(found.time_s), pmt::from_double(found.carrier_offset_hz),
-              pmt::from_double(found.carrier_phase_rad), pmt::from_double(found.level_db),
-              pmt::from_bool(found.contiguous)})
-            info = pmt::acons(d_keys[field++], value, info); // dict_add() would search every key
+        found.for_each_key([&](const char* key, const auto& value) {
+            info = pmt::acons(pmt::intern(key), to_pmt(value),
+                              info); // dict_add() would search every key
+        });
         for (size_t port = 0; port < d_inputs.size(); port++)
             d_finder->write(port, emit(port, d_format->received_length(), info));
         d_frames++;
     }
 
-    const pmt::pmt_t d_keys[7] = {pmt::intern("mcs"),
-                                  pmt::intern("frame_index"),
-                                  pmt::intern("time_s"),
-                                  pmt::intern("carrier_offset_hz"),
-                                  pmt::intern("carrier_phase_rad"),
-                                  pmt::intern("level_db"),
-                                  pmt::intern("contiguous")};
     frame_format::sptr d_format;
     std::vector<const gr_complex*> d_inputs;
     std::optional<frame_finder> d_finder;

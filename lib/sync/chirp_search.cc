@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/chirp_search.h"
 
-#include "sync/evidence.h"
+#include "sync/detection.h"
 
 #include <volk/volk.h>
 
@@ -13,12 +13,32 @@ namespace
 {
 
 constexpr int group = 32; // lags that share a local mean
+//! The LLR of a candidate at one shift. Noise then gives one in several thousand symbols, and
+//! checking those costs a fraction of the search.
+constexpr float candidate_llr = 6.5f;
+//! A block is at least this many preambles long, so that over a third of it is new.
+constexpr int min_block_preambles = 6;
+//! Blocks overlap, so a longer one saves a third of the work. It is taken if it delays a frame by
+//! less than this, and still fits the cache.
+constexpr double short_delay_s = 2.5e-3;
+constexpr int min_block_symbols = 1024, cached_block_symbols = 4096;
+//! Most of a delay profile's power lies in its first third. Beyond 16 lags, a longer cluster adds
+//! more noise than paths.
+constexpr int cluster_divisor = 3, max_cluster = 16;
+constexpr float rounding_share = 1e-12f; // of a block's energy: -120 dB, above a float FFT's error
+constexpr float noise_allowance = 1.5f; // times the mean of noise: three lags in four stay under it
+//! A second shift is offered if it pairs this share of the best one's power, and lies this many
+//! half symbols away, outside the pulse.
+constexpr float runner_up_share = 0.5f;
+constexpr int peak_half_width = 3;
+//! Half symbols short of a preamble's length at which a stronger peak stops hiding a weaker one.
+constexpr int sidelobe_margin = 16;
 
-//! The sum of `terms` heights that noise passes about once in several thousand symbols.
+//! The sum of `terms` powers whose LLR is candidate_llr at the best of `shifts`.
 float threshold(int terms, int shifts)
 {
     float sum = terms;
-    while (evidence(sum, terms) < 6.5f + std::log(float(shifts)))
+    while (detection_llr(sum, terms) < candidate_llr + std::log(float(shifts)))
         sum += 0.1f;
     return sum;
 }
@@ -27,18 +47,17 @@ float threshold(int terms, int shifts)
 
 int chirp_search::block_symbols(const sync_geometry& geometry)
 {
-    int symbols = 1024;
-    while (symbols < 6 * geometry.preamble.length + 4 * geometry.lags)
+    int symbols = min_block_symbols;
+    while (symbols < min_block_preambles * geometry.preamble.length + 4 * geometry.lags)
         symbols *= 2;
-    // Blocks overlap, so a longer one saves a third of the work. A fast link can afford its delay.
-    constexpr double short_delay_s = 2.5e-3;
-    return symbols < 4096 && 2 * symbols < short_delay_s * geometry.symbol_rate ? 2 * symbols
-                                                                                : symbols;
+    return symbols < cached_block_symbols && 2 * symbols < short_delay_s * geometry.symbol_rate
+               ? 2 * symbols
+               : symbols;
 }
 
 chirp_search::chirp_search(const sync_geometry& geometry)
     : d_geometry(geometry), d_symbols(block_symbols(geometry)), d_lags(2 * d_symbols),
-      d_cluster(std::clamp(geometry.spread / 3 + 1, 2, 16)),
+      d_cluster(std::clamp(geometry.spread / cluster_divisor + 1, 2, max_cluster)),
       d_max_shift(std::ceil(4 * geometry.max_offset * geometry.preamble.chirp) + 1),
       d_before(geometry.preamble.length + geometry.lags),
       d_step(d_symbols - 2 * d_before - geometry.preamble.length - d_max_shift / 2),
@@ -61,7 +80,7 @@ chirp_search::chirp_search(const sync_geometry& geometry)
         correlator& chirp = d_chirps[index];
         chirp.response.assign(d_spectrum.begin(), d_spectrum.begin() + d_symbols);
         chirp.response.insert(chirp.response.end(), d_spectrum.end() - d_symbols, d_spectrum.end());
-        chirp.height = chirp.cluster = chirp.best_nearby = volk::vector<float>(d_lags);
+        chirp.power = chirp.cluster = chirp.best_nearby = volk::vector<float>(d_lags);
     }
 }
 
@@ -89,7 +108,8 @@ void chirp_search::add_normalized(correlator& chirp)
         d_group_sums[index] = sample_kernels::energy(&d_output[index * group], group);
     // Beside a strong signal, silence holds only the transform's rounding, which is not like noise.
     const float rounding =
-        1e-12f * std::accumulate(&d_group_sums[0], &d_group_sums[groups], 0.0f) + 1e-30f;
+        rounding_share * std::accumulate(&d_group_sums[0], &d_group_sums[groups], 0.0f) +
+        tiny_energy;
     for (int index = 0; index < groups; index++) {
         const int first = std::max(index - reach, 0), end = std::min(index + reach + 1, groups);
         const auto mean = [&](int from) {
@@ -99,18 +119,17 @@ void chirp_search::add_normalized(correlator& chirp)
         // A much stronger transmitter may have only just stopped.
         const float scale = 1 / std::min(mean(first), 2 * mean(index));
         for (int lag = index * group; lag < (index + 1) * group; lag++)
-            chirp.height[lag] += scale * d_power[lag];
+            chirp.power[lag] += scale * d_power[lag];
     }
 }
 
-//! Sum the heights over a cluster of paths, and find the best cluster that any offset could pair.
+//! Sum the powers over a cluster of paths, and find the best cluster that any offset could pair.
 void chirp_search::gather_clusters(correlator& chirp)
 {
     const int count = d_lags - 2 * d_cluster;
-    std::copy_n(chirp.height.begin(), count, chirp.cluster.begin());
+    std::copy_n(chirp.power.begin(), count, chirp.cluster.begin());
     for (int k = 1; k < d_cluster; k++)
-        volk_32f_x2_add_32f(chirp.cluster.data(), chirp.cluster.data(), &chirp.height[2 * k],
-                            count);
+        volk_32f_x2_add_32f(chirp.cluster.data(), chirp.cluster.data(), &chirp.power[2 * k], count);
     chirp.best_nearby = chirp.cluster;
     float* best = chirp.best_nearby.data();
     for (int covered = 1; covered <= 2 * d_max_shift;) {
@@ -143,30 +162,30 @@ void chirp_search::find_peaks(int first_chirp)
 void chirp_search::add_candidates(const peak& found, double origin)
 {
     const auto& layout = d_geometry.preamble;
-    const float* first = &d_chirps[found.first_chirp].height[found.lag];
+    const float* first = &d_chirps[found.first_chirp].power[found.lag];
     const float* second =
-        &d_chirps[1 - found.first_chirp].height[found.lag + 2 * layout.second_chirp_start()];
+        &d_chirps[1 - found.first_chirp].power[found.lag + 2 * layout.second_chirp_start()];
     const int strongest = std::max_element(first, first + 2 * d_cluster - 1) - first;
     const int reach = 2 * d_geometry.spread + 2;
-    const float noise = 1.5f * d_geometry.rx;
-    d_agreement.assign(2 * d_max_shift + 1, 0);
+    const float noise = noise_allowance * d_geometry.rx;
+    d_overlap.assign(2 * d_max_shift + 1, 0);
     for (int lag = strongest - reach; lag <= strongest + reach; lag++)
         if (first[lag] > noise)
             for (int shift = -d_max_shift; shift <= d_max_shift; shift++)
-                d_agreement[shift + d_max_shift] +=
+                d_overlap[shift + d_max_shift] +=
                     (first[lag] - noise) * std::max(second[lag + shift] - noise, 0.0f);
 
     // If the channel fades between the chirps, two different paths may pair best: offer a
     // runner-up.
     float least = 0;
     for (int choice = 0; choice < 2; choice++) {
-        const int best =
-            std::max_element(d_agreement.begin(), d_agreement.end()) - d_agreement.begin();
-        if (!(d_agreement[best] > least))
+        const int best = std::max_element(d_overlap.begin(), d_overlap.end()) - d_overlap.begin();
+        if (!(d_overlap[best] > least))
             return;
-        least = 0.5f * d_agreement[best];
-        for (int k = std::max(best - 3, 0); k <= std::min(best + 3, 2 * d_max_shift); k++)
-            d_agreement[k] = 0;
+        least = runner_up_share * d_overlap[best];
+        for (int k = std::max(best - peak_half_width, 0);
+             k <= std::min(best + peak_half_width, 2 * d_max_shift); k++)
+            d_overlap[k] = 0;
         const double shift = best - d_max_shift;
         d_candidates.push_back({origin + (found.lag + strongest + shift / 2) * d_geometry.sps / 2,
                                 (found.first_chirp ? -shift : shift) / (4 * layout.chirp)});
@@ -177,7 +196,7 @@ const std::vector<chirp_search::candidate>& chirp_search::search(const front_end
                                                                  int64_t first)
 {
     for (correlator& chirp : d_chirps)
-        std::fill(chirp.height.begin(), chirp.height.end(), 0);
+        std::fill(chirp.power.begin(), chirp.power.end(), 0);
     for (int antenna = 0; antenna < d_geometry.rx; antenna++)
         correlate(input.at(antenna, first - before()));
     for (correlator& chirp : d_chirps)
@@ -189,11 +208,11 @@ const std::vector<chirp_search::candidate>& chirp_search::search(const front_end
               [](const peak& a, const peak& b) { return a.lag < b.lag; });
 
     // One chirp alone, or a sidelobe, passes the threshold too, but never beats the whole preamble.
-    const int rivalry = 2 * d_geometry.preamble.length - 16;
+    const int sidelobe_reach = 2 * d_geometry.preamble.length - sidelobe_margin;
     d_candidates.clear();
     for (const peak& found : d_peaks) {
         const auto beats = [&](const peak& other) {
-            return other.sum > found.sum && std::abs(other.lag - found.lag) < rivalry;
+            return other.sum > found.sum && std::abs(other.lag - found.lag) < sidelobe_reach;
         };
         // Rounding differs from one block to the next, so neighbours overlap a little.
         if (found.lag >= 2 * (d_before - d_geometry.taps) && found.lag < 2 * (d_before + d_step) &&

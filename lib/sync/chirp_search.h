@@ -13,7 +13,7 @@ namespace gr::otfs
  *
  * An offset of f cycles a symbol brings the peak of a rising chirp of L symbols f L symbols early,
  * and that of a falling one as much late. Each correlator's power is divided by its own local mean,
- * so the rate of false candidates does not depend on the level or the colour of the noise.
+ * so the rate of false candidates does not depend on the level or the noise_colour of the noise.
  */
 class chirp_search
 {
@@ -40,7 +40,7 @@ private:
     //! Indexed by lag, in half symbols.
     struct correlator {
         volk::vector<gr_complex> response;
-        volk::vector<float> height, cluster, best_nearby;
+        volk::vector<float> power, cluster, best_nearby;
     };
     struct peak {
         int lag;
@@ -62,7 +62,7 @@ private:
     correlator d_chirps[2];
     volk::vector<gr_complex> d_samples, d_spectrum, d_product, d_output;
     volk::vector<float> d_power;
-    std::vector<float> d_group_sums, d_agreement;
+    std::vector<float> d_group_sums, d_overlap;
     std::vector<peak> d_peaks;
     std::vector<candidate> d_candidates;
 };

@@ -8,13 +8,21 @@ namespace gr::otfs
 namespace
 {
 
-// Log-likelihood ratios against noise. A search tries some 10^10 preambles a second, and an
-// expected frame only a few hundred.
-constexpr float worth_a_whole_frame = 12, worth_settling = 20, found_by_search = 29,
-                found_as_expected = 16;
-constexpr float better_than_expected = 15;
+// Thresholds on the LLR. Noise passes x in under one test in exp(x).
+//! A search is as good as 10^10 tests a second, so noise gives under one frame in six minutes.
+constexpr float search_threshold = 29;
+//! A frame is expected only some hundred times a second, and noise passes once in 10^7 tests.
+constexpr float expected_threshold = 16;
+//! These two only save work. A preamble under the first does not earn a look at the whole frame,
+//! and a frame under the second will not reach search_threshold at a neighbouring carrier offset.
+constexpr float preamble_threshold = 12, carrier_trial_threshold = 20;
+//! Two detections of one frame differ by chance. The one with the confident preamble, or else the
+//! expected one, is preferred by this much.
+constexpr float preference_margin = 15;
 
-constexpr int most_frames_ahead = 4;
+//! A fade is shorter than this many frames. After more misses the transmitter has stopped.
+constexpr int max_missed_frames = 4;
+//! Fading seldom changes a whole frame's power by this much from one frame to the next.
 constexpr double new_transmitter_db = 12;
 
 int checked(int rx_antennas)
@@ -26,10 +34,11 @@ int checked(int rx_antennas)
 
 } // namespace
 
-frame_finder::frame_finder(const frame_format::sptr& format, int rx_antennas)
+frame_finder::frame_finder(const frame_format::sptr& format, int rx_antennas,
+                           sync_observer observer)
     : d_format(format), d_geometry(*format, checked(rx_antennas)), d_search(d_geometry),
       d_probe(format, d_geometry), d_history(2 * d_search.before() + 2 * d_probe.before()),
-      d_input(format, rx_antennas, d_history),
+      d_input(format, rx_antennas, d_history), d_observer(std::move(observer)),
       // A carrier offset moves the first chirp's peak ahead of a frame that opens the input.
       d_searched(-d_geometry.preamble.chirp * d_geometry.sps / 2)
 {
@@ -48,9 +57,8 @@ int frame_finder::lookahead(const frame_format& format)
 void frame_finder::push(const gr_complex* const* inputs, size_t first, int count)
 {
     double oldest = searched_to();
-    for (const auto& pending : {d_expected, d_doubtful})
-        if (pending)
-            oldest = std::min(oldest, pending->start);
+    if (d_state != sync_state::searching)
+        oldest = std::min(oldest, d_expected.start);
     d_input.release(int64_t(oldest) - d_history);
     d_input.push(inputs, first, count);
 }
@@ -64,56 +72,70 @@ double frame_finder::searched_to() const
 
 bool frame_finder::expectation_is_due() const
 {
-    if (!d_expected)
+    if (d_state != sync_state::locked && d_state != sync_state::coasting)
         return false;
     // After a gap, an earlier frame may come first, and must not wait for this one's samples.
-    const bool back_to_back = d_frames_ahead == 1 && !d_track->spaced();
+    const bool back_to_back = d_state == sync_state::locked && !d_track->spaced();
     return back_to_back ||
-           searched_to() > d_expected->start - d_geometry.preamble.length * d_geometry.sps;
+           searched_to() > d_expected.start - d_geometry.preamble.length * d_geometry.sps;
 }
 
 void frame_finder::expect(int frames_ahead)
 {
     d_frames_ahead = frames_ahead;
-    d_expected.reset();
-    if (frames_ahead <= most_frames_ahead)
-        d_expected =
-            sighting{d_track->start() + frames_ahead * d_track->spacing(), d_track->carrier(),
-                     d_track->clock_offset(), d_track->knows_clock(), true};
+    d_expected = {d_track->start() + frames_ahead * d_track->spacing(), d_track->carrier(),
+                  d_track->clock_offset(), d_track->knows_clock(), true};
+}
+
+void frame_finder::report(sync_state next, const char* reason, const detection& cause,
+                          float threshold)
+{
+    if (d_observer)
+        d_observer({d_state, next, reason, cause.start / d_format->sample_rate(),
+                    cause.carrier.cycles * d_geometry.symbol_rate, cause.llr, threshold});
+    d_state = next;
 }
 
 frame_finder::step frame_finder::try_expectation()
 {
-    if (!d_input.reaches(d_expected->start + d_probe.after()))
+    if (!d_input.reaches(d_expected.start + d_probe.after()))
         return step::waiting;
-    const sighting seen = d_probe.measure(d_input, *d_expected);
-    if (!(seen.evidence > found_as_expected)) {
+    const detection measured = d_probe.measure(d_input, d_expected);
+    if (!(measured.llr > expected_threshold)) {
+        report(d_frames_ahead < max_missed_frames ? sync_state::coasting : sync_state::searching,
+               "no frame where one was expected", measured, expected_threshold);
         expect(d_frames_ahead + 1);
         return step::advanced;
     }
-    if (seen.clear)
-        return accept(seen);
+    if (measured.confident)
+        return accept(measured, "a frame where one was expected", expected_threshold);
     // The preamble is in a fade, or another transmitter's carrier offset has split its chirps.
-    d_doubtful = seen;
-    d_expected.reset();
+    d_expected = measured;
+    report(sync_state::confirming, "a weak preamble where one was expected", measured,
+           expected_threshold);
     return step::advanced;
 }
 
 frame_finder::step frame_finder::try_candidate()
 {
-    sighting guess = d_candidates.front();
+    detection guess = d_candidates.front();
     if (!d_input.reaches(guess.start + d_probe.after()))
         return step::waiting;
     d_candidates.pop_front();
-    if (d_track && d_track->owns(guess.carrier)) {
+    if (d_track && d_track->matches_carrier(guess.carrier)) {
         guess.clock_offset = d_track->clock_offset();
         guess.knows_clock = d_track->knows_clock();
     }
-    const sighting seen = d_probe.settle(d_input, guess, worth_settling);
+    const detection measured = d_probe.resolve_carrier(d_input, guess, carrier_trial_threshold);
     // After a short gap, the expectation sees the same frame, but at the edge of its lags.
-    const float margin = seen.clear ? -better_than_expected : better_than_expected;
-    const bool best = !d_doubtful || seen.merit() > d_doubtful->merit() + margin;
-    return best && seen.evidence > found_by_search ? accept(seen) : step::advanced;
+    const float margin = measured.confident ? -preference_margin : preference_margin;
+    if (!(measured.llr > search_threshold))
+        report(d_state, "the frame is too weak", measured, search_threshold);
+    else if (d_state == sync_state::confirming && measured.score() <= d_expected.score() + margin)
+        report(d_state, "the expected frame fits as well", measured, search_threshold);
+    else
+        return accept(measured, "the search found a frame", search_threshold);
+    return step::advanced;
 }
 
 frame_finder::step frame_finder::search()
@@ -124,16 +146,19 @@ frame_finder::step frame_finder::search()
     for (const auto& candidate : d_search.search(d_input, d_searched)) {
         if (candidate.start < d_earliest)
             continue;
-        const sighting seen = d_probe.check_preamble(d_input, candidate);
+        const detection measured = d_probe.check_preamble(d_input, candidate);
         // Inside the last frame, its own pilots could lend a false preamble their support.
         const bool inside =
-            d_track && seen.start < d_track->start() + d_geometry.frame * d_geometry.sps - preamble;
-        if (!(seen.evidence > (inside ? found_by_search : worth_a_whole_frame)))
-            continue;
-        if (d_candidates.empty() || std::abs(seen.start - d_candidates.back().start) > preamble / 2)
-            d_candidates.push_back(seen);
-        else if (seen.evidence > d_candidates.back().evidence)
-            d_candidates.back() = seen;
+            d_track &&
+            measured.start < d_track->start() + d_geometry.frame * d_geometry.sps - preamble;
+        const float threshold = inside ? search_threshold : preamble_threshold;
+        if (!(measured.llr > threshold))
+            report(d_state, "two chirps, but no preamble", measured, threshold);
+        else if (d_candidates.empty() ||
+                 std::abs(measured.start - d_candidates.back().start) > preamble / 2)
+            d_candidates.push_back(measured);
+        else if (measured.llr > d_candidates.back().llr)
+            d_candidates.back() = measured;
     }
     d_searched += d_search.step();
     return step::advanced;
@@ -146,33 +171,36 @@ const found_frame* frame_finder::next()
     while (last == step::advanced) {
         if (expectation_is_due())
             last = try_expectation();
-        else if (d_doubtful && (searched_to() > d_doubtful->start + preamble ||
-                                (d_candidates.empty() && d_input.ended_by(d_searched))))
-            last = accept(*d_doubtful);
+        else if (d_state == sync_state::confirming &&
+                 (searched_to() > d_expected.start + preamble ||
+                  (d_candidates.empty() && d_input.ended_by(d_searched))))
+            last = accept(d_expected, "the search found no better frame", expected_threshold);
         else
             last = d_candidates.empty() ? search() : try_candidate();
     }
     return last == step::found ? &d_frame : nullptr;
 }
 
-frame_finder::step frame_finder::accept(sighting seen)
+frame_finder::step frame_finder::accept(detection measured, const char* reason, float threshold)
 {
-    if (!seen.clear) // the probe may have looked elsewhere since, or be off centre
-        seen = d_probe.measure(d_input, seen);
-    if (!d_track || !d_track->owns(seen.carrier))
-        d_track.emplace(d_geometry, d_geometry.frame > 5000 ? seen.clock_offset : 0);
-    const bool follows = d_track->update_timing(seen.start, d_probe.profile_width());
-    const bool steady = d_track->update_carrier(seen.carrier);
+    if (d_state != sync_state::locked)
+        report(sync_state::locked, reason, measured, threshold);
+    if (!measured.confident) // the probe may have looked elsewhere since, or be off centre
+        measured = d_probe.measure(d_input, measured);
+    if (!d_track || !d_track->matches_carrier(measured.carrier))
+        d_track.emplace(d_geometry, d_geometry.shows_own_drift() ? measured.clock_offset : 0);
+    const bool follows = d_track->update_timing(measured.start, d_probe.profile_width());
+    const bool steady = d_track->update_carrier(measured.carrier);
     d_frame.scheme = d_track->update_mcs(d_probe.mcs_likelihoods());
     const auto window = d_probe.place_window(d_track->start());
     d_track->move(window.moved);
     describe(window, follows && steady);
     d_probe.learn_image(d_input, d_frame.scheme);
 
-    d_earliest = seen.start + (d_geometry.preamble.length / 2 + d_geometry.spread) * d_geometry.sps;
+    d_earliest =
+        measured.start + (d_geometry.preamble.length / 2 + d_geometry.spread) * d_geometry.sps;
     d_searched = d_earliest;
     d_candidates.clear();
-    d_doubtful.reset();
     expect(1);
     return step::found;
 }

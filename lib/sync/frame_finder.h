@@ -3,6 +3,7 @@
 
 #include "sync/frame_probe.h"
 #include "sync/link_track.h"
+#include "sync/sync_event.h"
 
 #include <deque>
 #include <optional>
@@ -16,6 +17,19 @@ struct found_frame {
     long index = -1;
     double time_s = 0, carrier_offset_hz = 0, carrier_phase_rad = 0, level_db = 0;
     bool contiguous = false;
+
+    //! Call `visit(key, value)` for each key of `frame_info`.
+    template <typename Visit>
+    void for_each_key(Visit visit) const
+    {
+        visit("mcs", scheme.name());
+        visit("frame_index", index);
+        visit("time_s", time_s);
+        visit("carrier_offset_hz", carrier_offset_hz);
+        visit("carrier_phase_rad", carrier_phase_rad);
+        visit("level_db", level_db);
+        visit("contiguous", contiguous);
+    }
 };
 
 /*!
@@ -30,7 +44,8 @@ public:
     //! The most samples to push() between calls of next(), for the work to stay in the cache.
     static constexpr int batch = 4096;
 
-    frame_finder(const frame_format::sptr& format, int rx_antennas);
+    //! `observer` is told of each change of state and each rejected detection.
+    frame_finder(const frame_format::sptr& format, int rx_antennas, sync_observer observer = {});
 
     //! Samples that must follow a burst for its last frame to come out, if the input does not end.
     static int lookahead(const frame_format& format);
@@ -53,9 +68,11 @@ private:
     step try_expectation();
     step try_candidate();
     step search();
-    step accept(sighting seen);
+    step accept(detection measured, const char* reason, float threshold);
     void describe(const frame_probe::window& window, bool follows);
     void expect(int frames_ahead);
+    //! Enter a state, which may be the present one, and tell the observer why.
+    void report(sync_state next, const char* reason, const detection& cause, float threshold);
 
     frame_format::sptr d_format;
     sync_geometry d_geometry;
@@ -64,13 +81,14 @@ private:
     int d_history; // samples to keep ahead of the first unsearched one
     front_end d_input;
     std::optional<link_track> d_track;
+    sync_observer d_observer;
+    sync_state d_state = sync_state::searching;
 
     int64_t d_searched;            // candidates ahead of this sample are known
     double d_earliest = -INFINITY; // a start ahead of this belongs to the last frame
-    std::deque<sighting> d_candidates;
-    std::optional<sighting> d_expected;
-    int d_frames_ahead = 0;             // of the expected frame, from the last one found
-    std::optional<sighting> d_doubtful; // an expected frame, unless the search finds a better one
+    std::deque<detection> d_candidates;
+    detection d_expected;   // unless searching: a prediction, or its measurement while confirming
+    int d_frames_ahead = 0; // of the expected frame, from the last one found
 
     frame_probe::window d_window{};
     found_frame d_frame;

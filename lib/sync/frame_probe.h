@@ -2,28 +2,12 @@
 #pragma once
 
 #include "sync/chirp_search.h"
+#include "sync/detection.h"
 #include "sync/matched_filter.h"
 #include "sync/path_profile.h"
 
 namespace gr::otfs
 {
-
-//! What is believed of a frame.
-struct sighting {
-    double start = 0; //!< the sample at which symbol 0 peaks on the first path
-    frequency_estimate carrier;
-    double clock_offset = 0;
-    bool knows_clock = false;
-    bool tracked = false;     //!< the carrier offset comes from earlier frames
-    float evidence = 0;       //!< a log-likelihood ratio against noise
-    float pilot_evidence = 0; //!< the part of it from the body
-
-    bool clear = false; //!< the guess was good, and the preamble leaves no doubt of it
-
-    //! For choosing among carrier offsets. A fade can mimic one in the preamble, but hardly in the
-    //! pilots.
-    float merit() const { return evidence + pilot_evidence; }
-};
 
 //! Filters the input where a frame is thought to be, and measures how well and how it matches.
 class frame_probe
@@ -36,15 +20,15 @@ public:
     int after() const { return before() + d_geometry.frame * d_geometry.sps; }
 
     //! Test a candidate on its preamble alone, and find its carrier offset.
-    sighting check_preamble(const front_end& input, const chirp_search::candidate& candidate);
+    detection check_preamble(const front_end& input, const chirp_search::candidate& candidate);
     //! Test a guess on the whole frame, and improve it. What follows describes this frame.
-    sighting measure(const front_end& input, const sighting& guess);
+    detection measure(const front_end& input, const detection& guess);
 
     /*!
      * Measure a frame that the search found, until the guess is good. If its preamble leaves doubt,
      * try the other carrier offsets that its pilots allow.
      */
-    sighting settle(const front_end& input, const sighting& guess, float least_evidence);
+    detection resolve_carrier(const front_end& input, const detection& guess, float min_llr);
     double profile_width() const { return d_profile.width(); }
     std::array<float, mcs::count> mcs_likelihoods() const;
 
@@ -63,7 +47,7 @@ public:
     void learn_image(const front_end& input, mcs scheme);
 
 private:
-    bool off_centre(const sighting& result) const;
+    bool off_centre(const detection& result) const;
 
     sync_geometry d_geometry;
     matched_filter d_filter;
@@ -73,7 +57,7 @@ private:
     std::vector<image_estimator> d_images;
     double d_own_image = 0; // what the preamble and pilots look like to an image_estimator
     symbol_rows d_symbols;
-    std::vector<float> d_faint_paths;
+    std::vector<float> d_weak_paths;
     sampling d_sampling;
     double d_removed_cycles = 0;
 };

@@ -15,6 +15,8 @@ namespace gr::otfs
 struct sync_geometry {
     //! The clocks may differ by 50 ppm; estimates are allowed a little more.
     static constexpr double max_clock_offset = 60e-6;
+    //! Symbols by which a guess at a start may be off: a late path, a carrier error and rounding.
+    static constexpr int timing_slack = 3;
 
     sync_geometry(const frame_format& format, int rx_antennas)
         : preamble(format), rx(rx_antennas), tx(format.spec().tx_antennas),
@@ -28,12 +30,15 @@ struct sync_geometry {
           max_offset(format.spec().max_carrier_offset_hz / format.spec().symbol_rate + max_doppler)
     {
         // A guess at the first path may be the last one, and the pulse's tails lie beyond both.
-        const int needed = 2 * (spread + frame_format::precursor_taps + drift + 3);
+        const int needed = 2 * (spread + frame_format::precursor_taps + drift + timing_slack);
         lags = (needed + sample_kernels::lag_multiple - 1) / sample_kernels::lag_multiple *
                sample_kernels::lag_multiple;
     }
     //! The lag at which the first path is expected.
     int lead() const { return lags / 2; }
+    //! Whether one frame shows the clock offset. In a shorter one 50 ppm is under a quarter of a
+    //! symbol, and fading would pass for more drift than there is.
+    bool shows_own_drift() const { return frame > 5000; }
 
     preamble_layout preamble;
     int rx, tx, sps, frame, taps, spread;

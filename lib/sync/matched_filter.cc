@@ -6,9 +6,11 @@ namespace gr::otfs
 namespace
 {
 
-constexpr int phases_in_symbol = 512;
-constexpr int filter_piece = 128; // symbols between changes of taps: 0.006 symbols at 50 ppm
-constexpr int piece = 512;        // symbols that are worked on at once, in the first-level cache
+constexpr int phases_in_symbol = 512;    // the timing is then off by 0.001 symbols at most: -55 dB
+constexpr int symbols_per_tap_set = 128; // the clocks drift by 0.006 symbols in these, at 50 ppm
+constexpr int chunk = 512; // symbols that are worked on at once, in the first-level cache
+//! Clock offsets are tried in steps that move the end of the frame by this many symbols.
+constexpr double drift_step = 0.05;
 
 } // namespace
 
@@ -16,7 +18,7 @@ matched_filter::matched_filter(const sync_geometry& geometry)
     : d_geometry(geometry), d_stride(geometry.frame + geometry.lags + 2 * margin()),
       d_terms(2 * geometry.half_span * geometry.sps + 1), d_phases(phases_in_symbol / geometry.sps),
       d_rows(geometry.rx, volk::vector<gr_complex>(geometry.sps * d_stride)),
-      d_scratch(geometry.sps * piece)
+      d_scratch(geometry.sps * chunk)
 {
     const int sps = geometry.sps, reach = d_terms / 2;
     for (int phase = 0; phase <= d_phases; phase++)
@@ -55,8 +57,8 @@ void matched_filter::load(const front_end& input, const std::vector<image_estima
     d_symbols = symbols;
     d_cycles = cycles;
     for (int antenna = 0; antenna < d_geometry.rx; antenna++)
-        for (int first = 0; first < total; first += piece) {
-            const int count = std::min(piece, total - first);
+        for (int first = 0; first < total; first += chunk) {
+            const int count = std::min(chunk, total - first);
             sample_kernels::mix(input.at(antenna, d_first + first * sps), d_scratch.data(),
                                 count * sps, -cycles / sps,
                                 std::polar(1.0, -2 * M_PI * cycles * first),
@@ -73,21 +75,22 @@ double matched_filter::removed_phase(double position) const
 
 /*
  * Only the band's edges depend on the sampling phase t. With u and v from the two edge filters they
- * give u cos(pi t) + v sin(pi t), whose energy ripples as Re(ripple * exp(-j 2 pi t)).
+ * give u cos(pi t) + v sin(pi t), whose energy ripples as Re(ripple * exp(-j 2 pi t)). This is
+ * band-edge timing recovery.
  */
 void matched_filter::measure_ripple()
 {
     using sample_kernels::energy, sample_kernels::real_dot;
-    gr_complex *u = d_scratch.data(), *v = u + piece;
-    d_ripple.assign((d_symbols + piece - 1) / piece, 0);
+    gr_complex *u = d_scratch.data(), *v = u + chunk;
+    d_ripple.assign((d_symbols + chunk - 1) / chunk, 0);
     for (const auto& rows : d_rows)
-        for (int first = 0; first < d_symbols; first += piece) {
-            const int count = std::min(piece, d_symbols - first);
+        for (int first = 0; first < d_symbols; first += chunk) {
+            const int count = std::min(chunk, d_symbols - first);
             for (const int part : {0, 1})
                 sample_kernels::weighted_sum(&rows[margin() + first], d_edge[part].offsets.data(),
                                              d_edge[part].weights.data(),
                                              d_edge[part].weights.size(), part ? v : u, count);
-            d_ripple[first / piece] +=
+            d_ripple[first / chunk] +=
                 gr_complexd(energy(u, count) - energy(v, count), 2 * real_dot(u, v, count));
         }
 }
@@ -97,16 +100,16 @@ sampling matched_filter::best_sampling(const sampling& near, bool find_clock)
     measure_ripple();
     const auto total_ripple = [this](double clock_offset) {
         gr_complexd sum = 0;
-        for (int first = 0; first < d_symbols; first += piece) {
-            const double middle = (first + std::min(first + piece, d_symbols)) / 2.0;
-            sum += d_ripple[first / piece] * std::polar(1.0, -2 * M_PI * clock_offset * middle);
+        for (int first = 0; first < d_symbols; first += chunk) {
+            const double middle = (first + std::min(first + chunk, d_symbols)) / 2.0;
+            sum += d_ripple[first / chunk] * std::polar(1.0, -2 * M_PI * clock_offset * middle);
         }
         return sum;
     };
     double clock_offset = near.clock_offset;
     gr_complexd ripple = total_ripple(clock_offset);
     const double limit = sync_geometry::max_clock_offset;
-    for (double trial = -limit; find_clock && trial <= limit; trial += 0.05 / d_symbols)
+    for (double trial = -limit; find_clock && trial <= limit; trial += drift_step / d_symbols)
         if (const gr_complexd other = total_ripple(trial); std::norm(other) > std::norm(ripple)) {
             ripple = other;
             clock_offset = trial;
@@ -119,8 +122,8 @@ sampling matched_filter::best_sampling(const sampling& near, bool find_clock)
 void matched_filter::filter(const sampling& at, symbol_rows& out) const
 {
     const int sps = d_geometry.sps;
-    for (int first = 0; first < d_symbols; first += filter_piece) {
-        const int count = std::min(filter_piece, d_symbols - first);
+    for (int first = 0; first < d_symbols; first += symbols_per_tap_set) {
+        const int count = std::min(symbols_per_tap_set, d_symbols - first);
         const double position =
             at.start - d_first + 0.5 + sps * (first + at.clock_offset * (first + count / 2.0));
         const int sample = static_cast<int>(position);

@@ -20,7 +20,10 @@ public:
     explicit matched_filter(const sync_geometry& geometry);
 
     //! Symbols that load() reads on each side of its stretch.
-    int margin() const { return d_geometry.half_span + d_geometry.drift + 3; }
+    int margin() const
+    {
+        return d_geometry.half_span + d_geometry.drift + sync_geometry::timing_slack;
+    }
 
     //! Take `symbols` symbols' worth from `start`, and remove the I/Q image and the carrier offset.
     void load(const front_end& input, const std::vector<image_estimator>& images, double start,
@@ -51,7 +54,7 @@ private:
     sparse_taps d_edge[2];
     std::vector<volk::vector<gr_complex>> d_rows; // [antenna][sample of the symbol, d_stride]
     volk::vector<gr_complex> d_scratch;
-    std::vector<gr_complexd> d_ripple; // for each piece of the stretch
+    std::vector<gr_complexd> d_ripple; // for each chunk of the stretch
     int64_t d_first = 0;
     int d_symbols = 0;
     double d_cycles = 0;

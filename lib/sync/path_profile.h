@@ -28,10 +28,10 @@ public:
     const std::vector<float>& carrier_weights() const { return d_carrier_weights; }
 
     /*!
-     * The lag at which to open the window: `preferred`, unless that cuts off a path. `faint` adds
+     * The lag at which to open the window: `preferred`, unless that cuts off a path. `weak` adds
      * paths, as shares of the frame's power, that were too weak for measure().
      */
-    int place_window(int preferred, const std::vector<float>& faint) const;
+    int place_window(int preferred, const std::vector<float>& weak) const;
 
 private:
     sync_geometry d_geometry;

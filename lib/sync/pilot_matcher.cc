@@ -2,13 +2,31 @@
 #include "sync/pilot_matcher.h"
 
 #include "frame/known_signal.h"
-#include "sync/evidence.h"
+#include "sync/detection.h"
 
 namespace gr::otfs
 {
 
+namespace
+{
+
+constexpr float min_pilot_power = 1e-4f; // a known symbol 40 dB down is the transform's rounding
+constexpr int longest_hole = 8;          // symbols without a pilot that do not end a segment
+//! Doppler may turn a segment by this many cycles, which costs 0.3 dB. A shorter segment has too
+//! little gain, and a longer one would not survive an error in the carrier offset.
+constexpr double max_segment_cycles = 0.15, min_segment = 16, max_segment = 128;
+constexpr double distance_tolerance = 0.1; // pairs this close to the usual distance turn alike
+//! Pairs are used only if the carrier's error turns them by less than this many cycles, so that
+//! half a cycle is over three standard deviations away.
+constexpr double max_ambiguous_cycles = 0.15;
+//! Distinct pilots have no sidelobe over -7 dB, nor one that noise would give under once in 3000.
+constexpr float max_sidelobe = 0.2f, max_sidelobe_llr = 8;
+constexpr size_t tested_segments = 64; // enough to show a sidelobe, and quick in the longest frame
+
+} // namespace
+
 pilot_matcher::pilot_matcher(const frame_format::sptr& format, const sync_geometry& geometry)
-    : d_geometry(geometry), d_heights(geometry.lags)
+    : d_geometry(geometry), d_powers(geometry.lags)
 {
     symbol_rows bodies;
     for (int antenna = 0; antenna < geometry.tx; antenna++)
@@ -21,12 +39,12 @@ pilot_matcher::pilot_matcher(const frame_format::sptr& format, const sync_geomet
 
 void pilot_matcher::cut(const symbol_rows& bodies)
 {
-    constexpr int longest_hole = 8;
     const int length = bodies[0].size();
-    const int longest = std::clamp(0.15 / (d_geometry.max_doppler + 1e-9), 16.0, 128.0);
+    const int longest =
+        std::clamp(max_segment_cycles / d_geometry.max_doppler, min_segment, max_segment);
     const auto holds_pilot = [&](int n) {
         return std::any_of(bodies.begin(), bodies.end(),
-                           [n](const auto& body) { return std::norm(body[n]) > 1e-4f; });
+                           [n](const auto& body) { return std::norm(body[n]) > min_pilot_power; });
     };
     for (int start = 0; start < length; start++) {
         if (!holds_pilot(start))
@@ -38,7 +56,7 @@ void pilot_matcher::cut(const symbol_rows& bodies)
         const int64_t run = end - start, parts = (run + longest - 1) / longest;
         for (int part = 0; part < parts; part++) {
             const int first = start + run * part / parts, last = start + run * (part + 1) / parts;
-            piece& added = d_pieces.emplace_back(piece{first, last - first, {}});
+            segment& added = d_segments.emplace_back(segment{first, last - first, {}});
             for (const auto& body : bodies) {
                 auto& pilots = added.pilots.emplace_back(&body[first], body.data() + last);
                 const float energy = sample_kernels::energy(pilots.data(), added.length);
@@ -54,15 +72,15 @@ void pilot_matcher::cut(const symbol_rows& bodies)
 void pilot_matcher::choose_pairs()
 {
     std::vector<double> distances;
-    for (size_t index = 1; index < d_pieces.size(); index++)
-        distances.push_back(d_pieces[index].middle() - d_pieces[index - 1].middle());
+    for (size_t index = 1; index < d_segments.size(); index++)
+        distances.push_back(d_segments[index].middle() - d_segments[index - 1].middle());
     if (distances.empty())
         return;
     auto sorted = distances;
     std::sort(sorted.begin(), sorted.end());
     const double usual = sorted[sorted.size() / 2];
     for (size_t index = 0; index < distances.size(); index++)
-        if (std::abs(distances[index] - usual) <= 0.1 * usual) {
+        if (std::abs(distances[index] - usual) <= distance_tolerance * usual) {
             d_pairs.push_back(index);
             d_distance += (distances[index] - d_distance) / d_pairs.size();
         }
@@ -82,10 +100,10 @@ bool pilot_matcher::matches_once(const frame_format& format,
     padded.resize(2 * body.size() + lags);
     std::vector<gr_complex> correlations(lags);
     std::vector<float> sums(shifts.size() * lags);
-    const size_t pieces = std::min<size_t>(d_pieces.size(), 64);
-    for (size_t index = 0; index < pieces; index++)
+    const size_t segments = std::min<size_t>(d_segments.size(), tested_segments);
+    for (size_t index = 0; index < segments; index++)
         for (size_t row = 0; row < shifts.size(); row++) {
-            const piece& part = d_pieces[index];
+            const segment& part = d_segments[index];
             sample_kernels::correlate(&padded[part.start + shifts[row]], part.pilots[0].data(),
                                       part.length, correlations.data(), lags);
             const float power =
@@ -93,47 +111,49 @@ bool pilot_matcher::matches_once(const frame_format& format,
             for (int lag = 0; lag < lags; lag++)
                 sums[row * lags + lag] += std::norm(correlations[lag]) / (power + 1e-9f);
         }
-    // The highest sidelobe must be well under the peak, and no higher than noise would give.
     const float sidelobe = *std::max_element(sums.begin() + 1, sums.end());
-    return sidelobe < 0.2f * sums[0] && evidence(sidelobe, pieces) < 8;
+    return sidelobe < max_sidelobe * sums[0] &&
+           detection_llr(sidelobe, segments) < max_sidelobe_llr;
 }
 
 float pilot_matcher::match(const symbol_rows& y)
 {
     const int lags = d_geometry.lags;
-    std::fill(d_heights.begin(), d_heights.end(), 0);
+    std::fill(d_powers.begin(), d_powers.end(), 0);
     gr_complex* out = d_correlations.data();
-    for (const piece& part : d_pieces)
+    for (const segment& part : d_segments)
         for (const auto& row : y) {
             const gr_complex* samples = &row[d_geometry.preamble.length + part.start];
             const int span = part.length + lags;
-            const float scale = std::sqrt(span / (sample_kernels::energy(samples, span) + 1e-30f));
+            const float scale =
+                std::sqrt(span / (sample_kernels::energy(samples, span) + tiny_energy));
             for (const auto& pilots : part.pilots) {
                 sample_kernels::correlate(samples, pilots.data(), part.length, out, lags);
                 for (int lag = 0; lag < lags; lag++)
-                    d_heights[lag] += std::norm(out[lag] *= scale);
+                    d_powers[lag] += std::norm(out[lag] *= scale);
                 out += lags;
             }
         }
-    return d_distinct ? evidence(heights(), lags, terms()) : 0;
+    return d_distinct ? detection_llr(powers(), lags, terms()) : 0;
 }
 
 frequency_estimate pilot_matcher::refine(const frequency_estimate& from_preamble,
                                          double prior_variance,
                                          const std::vector<float>& weights) const
 {
+    // The RMS width of Jakes' spectrum. The preamble is too short to average the fading out.
     const double widest = d_geometry.max_doppler / std::sqrt(2.0);
-    const frequency_estimate brief = {from_preamble.cycles,
-                                      from_preamble.variance + widest * widest / 2};
-    const frequency_estimate coarse = combine(brief, {0, prior_variance});
+    const frequency_estimate instantaneous = {from_preamble.cycles,
+                                              from_preamble.variance + widest * widest / 2};
+    const frequency_estimate coarse = combine(instantaneous, {0, prior_variance});
     // Pieces far apart turn by whole cycles within the preamble's error.
     const bool far_apart = d_distance > 2 * d_geometry.preamble.second_chirp_start();
     if (d_pairs.empty() || (far_apart && std::min(from_preamble.variance, prior_variance) >
-                                             std::pow(0.15 / d_distance, 2)))
-        return brief;
+                                             std::pow(max_ambiguous_cycles / d_distance, 2)))
+        return instantaneous;
 
     const int lags = d_geometry.lags, stride = d_geometry.rx * d_geometry.tx * lags;
-    turn_sum turn;
+    phase_difference turn;
     for (int lag = 0; lag < lags; lag++)
         if (weights[lag] > 0)
             for (const int pair : d_pairs)
@@ -141,8 +161,9 @@ frequency_estimate pilot_matcher::refine(const frequency_estimate& from_preamble
                     turn.add(d_correlations[index], d_correlations[index + stride], weights[lag]);
     frequency_estimate from_body = turn.frequency(d_distance, coarse.cycles);
     const double spread = std::min(turn.spread(d_distance), widest);
+    // Fading gives about four independent looks in each cycle of the spread.
     from_body.variance += spread * spread / (1 + 4 * spread * d_distance * d_pairs.size());
-    return combine(brief, from_body);
+    return combine(instantaneous, from_body);
 }
 
 } // namespace gr::otfs

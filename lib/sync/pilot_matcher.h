@@ -2,7 +2,7 @@
 #pragma once
 
 #include "sync/geometry.h"
-#include "sync/turn_sum.h"
+#include "sync/phase_difference.h"
 
 namespace gr::otfs
 {
@@ -10,8 +10,8 @@ namespace gr::otfs
 /*!
  * \brief Correlates a frame's body with its pilots, whatever their pattern.
  *
- * The pilots are cut into pieces over which the channel is nearly constant. Data that share a piece
- * count as noise. Correlations have a mean square of 1 in noise.
+ * The pilots are cut into segments over which the channel is nearly constant. Data that share a
+ * segment count as noise. Correlations have a mean square of 1 in noise.
  */
 class pilot_matcher
 {
@@ -26,14 +26,14 @@ public:
     //! The pilots' energy on each antenna, in symbols.
     float energy() const { return d_energy; }
 
-    //! Offsets this far apart turn the pieces alike. It is 0 if the pieces give no offset.
+    //! Offsets this far apart turn the segments alike. It is 0 if the segments give no offset.
     double ambiguity() const { return d_pairs.empty() ? 0 : 1 / d_distance; }
 
-    //! Correlate. Returns the evidence for a frame, or 0 unless the pilots are distinct.
+    //! Correlate. Returns the LLR of a frame, or 0 unless the pilots are distinct.
     float match(const symbol_rows& y);
-    //! Over the lags: squared correlations summed over terms() pieces and antenna pairs.
-    const float* heights() const { return d_heights.data(); }
-    int terms() const { return d_pieces.size() * d_geometry.rx * d_geometry.tx; }
+    //! Over the lags: squared correlations summed over terms() segments and antenna pairs.
+    const float* powers() const { return d_powers.data(); }
+    int terms() const { return d_segments.size() * d_geometry.rx * d_geometry.tx; }
 
     /*!
      * Improve on the preamble's estimate of the remaining offset, so that it is the middle of the
@@ -44,7 +44,7 @@ public:
                               const std::vector<float>& weights) const;
 
 private:
-    struct piece {
+    struct segment {
         int start, length;  // in the body
         symbol_rows pilots; // for each transmit antenna, of unit energy
         double middle() const { return start + length / 2.0; }
@@ -55,13 +55,13 @@ private:
     bool matches_once(const frame_format& format, const std::vector<gr_complex>& body) const;
 
     sync_geometry d_geometry;
-    std::vector<piece> d_pieces;
-    std::vector<int> d_pairs; // pieces that the next one follows at about d_distance
+    std::vector<segment> d_segments;
+    std::vector<int> d_pairs; // segments that the next one follows at about d_distance
     double d_distance = 0;
     float d_energy = 0;
     bool d_distinct = false;
-    std::vector<gr_complex> d_correlations; // [piece, rx antenna, tx antenna, lag]
-    std::vector<float> d_heights;
+    std::vector<gr_complex> d_correlations; // [segment, rx antenna, tx antenna, lag]
+    std::vector<float> d_powers;
 };
 
 } // namespace gr::otfs

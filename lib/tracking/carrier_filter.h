@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "tracking/kalman_filter.h"
+#include "math/kalman_filter.h"
 #include "tracking/observation.h"
 
 namespace gr::otfs
@@ -13,7 +13,7 @@ class carrier_filter
 public:
     void reset();
     //! `removed_hz` is the frame's carrier offset, and `step_s` the time between its instants.
-    void update(const observation& seen, double removed_hz, double step_s, double elapsed_s);
+    void update(const observation& observed, double removed_hz, double step_s, double elapsed_s);
 
     double offset_hz() const { return d_filter[offset]; }
     double drift_hz_per_s() const { return d_filter[drift]; }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tracking/channel_spread.h"
 
+#include "math/doppler_spread.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -29,8 +31,7 @@ channel_spread::channel_spread(const channel_snapshot& channel)
         return;
     const double mean = first / power;
     delay_s = std::sqrt(std::max(second / power - mean * mean, 0.0)) * channel.tap_spacing_s;
-    // Exact for two equal paths, and for any spectrum as the step shrinks.
-    doppler_hz = std::acos(std::min(std::abs(lagged) / power, 1.0)) / (2 * M_PI * channel.step_s);
+    doppler_hz = rms_doppler_spread(std::abs(lagged) / power, channel.step_s);
 }
 
 } // namespace gr::otfs

@@ -14,7 +14,8 @@ class frame_format;
  * \brief Carries the channel from one frame to the next. docs/tracker.md describes the method.
  *
  * The same snapshots give the same results. A copy is independent of its source, and assigning one
- * tracker to another reuses its memory. Any number of threads may call the const methods at once.
+ * tracker to another reuses its memory. A tracker owns its scratch space, so one thread at a time
+ * may use it.
  */
 class channel_tracker
 {

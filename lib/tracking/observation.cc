@@ -6,6 +6,18 @@
 namespace gr::otfs
 {
 
+namespace
+{
+
+//! Each instant averages the symbols of one step, but an estimate often rests on the pilots alone,
+//! and on less after a failed CRC. Its error is larger by these factors.
+constexpr double decoded_noise_factor = 4, undecoded_noise_factor = 10;
+constexpr double model_error =
+    5e-5;                          // of the power, -43 dB: the truncated pulse is no raised cosine
+constexpr double max_power = 1e15; // and its inverse: products of two stay within a float
+
+} // namespace
+
 bool is_plausible(const frame_reference& f)
 {
     return std::abs(f.time_s) < 1e12 && std::abs(f.carrier_offset_hz) < 1e12 &&
@@ -40,11 +52,11 @@ bool observation::load(const channel_snapshot& s, double period_s)
     for (float value : powers)
         power += value;
     energy = power * pairs * instants;
-    // Each instant averages the symbols of one step, but an estimate often rests on the pilots
-    // alone, and on less after a failed CRC.
     const double averaged = s.noise_power * s.tap_spacing_s / (stride * s.step_s);
-    noise = std::max(averaged * (s.crc_ok.value_or(true) ? 4 : 10), 5e-5 * power);
-    return power > 1e-15 && power < 1e15;
+    noise = std::max(averaged *
+                         (s.crc_ok.value_or(true) ? decoded_noise_factor : undecoded_noise_factor),
+                     model_error * power);
+    return power > 1 / max_power && power < max_power;
 }
 
 void mean_powers(const small_matrix<float>& taps, std::vector<float>& powers)

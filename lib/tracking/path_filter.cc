@@ -9,34 +9,37 @@ namespace gr::otfs
 namespace
 {
 
-constexpr int speed_state = path_model::speed_state, delay_state = path_model::delay_state,
+constexpr int doppler_state = path_model::doppler_state, delay_state = path_model::delay_state,
               gain_state = path_model::gain_state;
-constexpr int max_states = 256;
-//! A new path's energy over the noise. It is low, because a false path soon goes again.
-constexpr double birth_threshold = 7;
-//! A path goes after this many fits in which its power was not well over its variance.
-constexpr int most_doubts = 3;
+constexpr int max_states = 256; // a fit's time grows with the cube, and is milliseconds here
+//! A new path's energy over the noise, which noise passes once in 1000 cells of the search. It is
+//! low, because a false path soon goes again. Each further antenna pair adds twice its own noise.
+constexpr double birth_threshold = 7, birth_threshold_per_pair = 2;
+constexpr double first_delay_variance = 0.05; // taps squared: the search's grid is half a tap
+//! A path goes after this many fits in which its gain was within two standard deviations of zero.
+constexpr int max_weak_fits = 3;
 constexpr double least_significance = 4;
-constexpr double adaptation_rate = 0.3;
-constexpr double first_unrest = 3e-2;
-constexpr double least_unrest = 1e-6;
-constexpr double most_unrest = 0.5;
-//! The process noise of a path's speed and delay, for each unit of unrest.
-constexpr double speed_unrest = 0.02;
-constexpr double delay_unrest = 0.003;
-//! For the shared states, in their order.
+constexpr double certain_share = 1e-3; // of a state's variance: a measurement that pins it
+//! Process noise follows the corrections of about three fits, and one fit counts tenfold at most.
+constexpr double adaptation_rate = 0.3, max_correction_ratio = 10;
+//! The share of a path's power that is new in each frame: at first, and its range.
+constexpr double first_process_noise = 3e-2, min_process_noise = 1e-6, max_process_noise = 0.5;
+//! The process noise of a path's Doppler shift and delay, as multiples of its gain's.
+constexpr double doppler_noise_share = 0.02, delay_noise_share = 0.003;
+//! For the shared states, in their order. A clock 25 ppm out drifts by 0.06 taps in a usual frame,
+//! and the random steps start small and adapt.
 constexpr double first_variance[] = {0.004, 1e-4, 0.04, 1e-4, 1e-6, 1e-4};
 constexpr double least_noise[] = {1e-7, 1e-10, 1e-8, 1e-6, 1e-8, 1e-6};
-
-thread_local std::vector<kalman_filter::term> jacobian;
-thread_local small_matrix<double> information;
-thread_local std::vector<double> gradient;
+constexpr double lost_phase_error = 2; // a gain whose phase is unknown errs by twice its power
+//! A receiver's estimate is smooth in time, so its error fills about this share of its dimensions.
+constexpr double filled_dimensions = 0.25;
+constexpr double diverged_residual = 4; // times the snapshot's energy: worse than opposite paths
 
 //! Process noise grows when corrections are larger than the filter expects, and shrinks when not.
 double adapted(double noise, std::pair<double, double> correction)
 {
     const double ratio = correction.first / std::max(correction.second, 1e-30);
-    return noise * (1 + adaptation_rate * (std::min(ratio, 10.0) - 1));
+    return noise * (1 + adaptation_rate * (std::min(ratio, max_correction_ratio) - 1));
 }
 
 } // namespace
@@ -50,9 +53,9 @@ void path_filter::reset(int pairs)
         d_shared_noise[state] = state < phase_step ? least_noise[state] : first_variance[state];
     }
     d_set.paths.clear();
-    d_set.acceleration = d_set.slip = d_set.inner_slip = 0;
-    d_health.clear();
-    d_misfit = 1;
+    d_set.doppler_rate = d_set.delay_rate = d_set.inner_delay_rate = 0;
+    d_quality.clear();
+    d_residual_share = 1;
 }
 
 double path_filter::power(int index) const
@@ -74,57 +77,57 @@ double path_filter::gain_variance(int index) const
 path_filter::variances path_filter::variances_after(int index, double frames) const
 {
     const int first = first_state(index);
-    const double unrest = d_health[index].unrest, ahead = std::abs(frames);
-    const double speed = d_filter.variance(first + speed_state);
-    const double turn = ahead * (unrest + d_shared_noise[phase_step] + ahead * speed);
-    return {speed + ahead * (speed_unrest * unrest + d_shared_noise[speed_step]),
+    const double process_noise = d_quality[index].process_noise, ahead = std::abs(frames);
+    const double doppler = d_filter.variance(first + doppler_state);
+    const double turn = ahead * (process_noise + d_shared_noise[phase_step] + ahead * doppler);
+    return {doppler + ahead * (doppler_noise_share * process_noise + d_shared_noise[doppler_step]),
             d_filter.variance(first + delay_state) +
-                ahead * (delay_unrest * unrest + d_shared_noise[delay_step]),
-            gain_variance(index) + power(index) * std::min(turn, 2.0)};
+                ahead * (delay_noise_share * process_noise + d_shared_noise[delay_step]),
+            gain_variance(index) + power(index) * std::min(turn, lost_phase_error)};
 }
 
 void path_filter::advance(const frame_change& change)
 {
     const double frames = change.frames;
-    for (int state : {inner_slip, acceleration, slip})
+    for (int state : {inner_delay_rate, doppler_rate, delay_rate})
         d_filter.add_noise(state, frames * d_shared_noise[state]);
-    for (int state : {phase_step, speed_step, delay_step})
+    for (int state : {phase_step, doppler_step, delay_step})
         d_filter.redraw(state, frames * d_shared_noise[state]);
-    jacobian.clear();
+    d_jacobian.clear();
     for (size_t index = 0; index < d_set.paths.size(); index++) {
         const auto& p = d_set.paths[index];
-        const int speed = first_state(index) + speed_state,
+        const int doppler = first_state(index) + doppler_state,
                   delay = first_state(index) + delay_state;
-        jacobian.insert(jacobian.end(), {{speed, acceleration, frames},
-                                         {speed, speed_step, 1},
-                                         {delay, slip, frames},
-                                         {delay, delay_step, 1}});
+        d_jacobian.insert(d_jacobian.end(), {{doppler, doppler_rate, frames},
+                                             {doppler, doppler_step, 1},
+                                             {delay, delay_rate, frames},
+                                             {delay, delay_step, 1}});
         const auto turn = d_set.turn(p, change);
         for (int pair = 0; pair < d_pairs; pair++) {
             const int re = first_state(index) + gain_state + 2 * pair, im = re + 1;
             const auto gain = turn * std::complex<double>(p.gains[pair]);
-            jacobian.insert(jacobian.end(), {{re, re, turn.real() - 1},
-                                             {re, im, -turn.imag()},
-                                             {im, re, turn.imag()},
-                                             {im, im, turn.real() - 1}});
-            for (const auto& [cause, angle] : {std::pair<int, double>{speed, frames},
-                                               {acceleration, frames * frames / 2},
+            d_jacobian.insert(d_jacobian.end(), {{re, re, turn.real() - 1},
+                                                 {re, im, -turn.imag()},
+                                                 {im, re, turn.imag()},
+                                                 {im, im, turn.real() - 1}});
+            for (const auto& [cause, angle] : {std::pair<int, double>{doppler, frames},
+                                               {doppler_rate, frames * frames / 2},
                                                {phase_step, 1}})
-                jacobian.insert(jacobian.end(), {{re, cause, -gain.imag() * angle},
-                                                 {im, cause, gain.real() * angle}});
+                d_jacobian.insert(d_jacobian.end(), {{re, cause, -gain.imag() * angle},
+                                                     {im, cause, gain.real() * angle}});
         }
     }
-    d_filter.propagate(jacobian);
+    d_filter.propagate(d_jacobian);
     d_set.advance(change, d_pairs);
     for (size_t index = 0; index < d_set.paths.size(); index++) {
         const auto& p = d_set.paths[index];
         const int first = first_state(index);
-        const double unrest = frames * d_health[index].unrest;
-        d_filter[first + speed_state] = p.speed;
+        const double process_noise = frames * d_quality[index].process_noise;
+        d_filter[first + doppler_state] = p.doppler;
         d_filter[first + delay_state] = p.delay;
-        d_filter.add_noise(first + speed_state, speed_unrest * unrest);
-        d_filter.add_noise(first + delay_state, delay_unrest * unrest);
-        const double gain_noise = unrest * power(index) / 2;
+        d_filter.add_noise(first + doppler_state, doppler_noise_share * process_noise);
+        d_filter.add_noise(first + delay_state, delay_noise_share * process_noise);
+        const double gain_noise = process_noise * power(index) / 2;
         for (int part = 0; part < 2 * d_pairs; part++) {
             const gr_complex gain = p.gains[part / 2];
             d_filter[first + gain_state + part] = part % 2 ? gain.imag() : gain.real();
@@ -135,12 +138,12 @@ void path_filter::advance(const frame_change& change)
 
 void path_filter::read_states()
 {
-    d_set.acceleration = d_filter[acceleration];
-    d_set.slip = d_filter[slip];
-    d_set.inner_slip = d_filter[inner_slip];
+    d_set.doppler_rate = d_filter[doppler_rate];
+    d_set.delay_rate = d_filter[delay_rate];
+    d_set.inner_delay_rate = d_filter[inner_delay_rate];
     int state = shared_states;
     for (auto& p : d_set.paths) {
-        p.speed = d_filter[state + speed_state];
+        p.doppler = d_filter[state + doppler_state];
         p.delay = d_filter[state + delay_state];
         state += gain_state;
         for (int pair = 0; pair < d_pairs; pair++, state += 2)
@@ -150,8 +153,8 @@ void path_filter::read_states()
 
 bool path_filter::fit(path_model& model, const small_matrix<float>& residual, double noise)
 {
-    model.linearize(d_set, residual, noise, shared_states, information, gradient);
-    if (!d_filter.step(information, gradient))
+    model.linearize(d_set, residual, noise, shared_states, d_information, d_gradient);
+    if (!d_filter.step(d_information, d_gradient))
         return false;
     read_states();
     return true;
@@ -160,10 +163,10 @@ bool path_filter::fit(path_model& model, const small_matrix<float>& residual, do
 void path_filter::add_path(const path& found, const path_model::grid& grid)
 {
     d_set.paths.push_back(found);
-    d_health.push_back({first_unrest, 0});
+    d_quality.push_back({first_process_noise, 0});
     const double duration = grid.instants * grid.step, spread = power(d_set.paths.size() - 1);
-    d_filter.append(found.speed, 1 / (duration * duration));
-    d_filter.append(found.delay, 0.05);
+    d_filter.append(found.doppler, 1 / (duration * duration));
+    d_filter.append(found.delay, first_delay_variance);
     for (int pair = 0; pair < d_pairs; pair++) {
         d_filter.append(found.gains[pair].real(), spread);
         d_filter.append(found.gains[pair].imag(), spread);
@@ -172,22 +175,23 @@ void path_filter::add_path(const path& found, const path_model::grid& grid)
 
 void path_filter::adapt_process_noise(int paths)
 {
-    for (int state : {phase_step, speed_step, delay_step})
+    for (int state : {phase_step, doppler_step, delay_step})
         d_shared_noise[state] =
             std::clamp(adapted(d_shared_noise[state], d_filter.correction(state)),
-                       least_noise[state], most_unrest);
+                       least_noise[state], max_process_noise);
     for (int index = 0; index < paths; index++) {
         std::pair<double, double> sum;
         for (int state = first_state(index) + gain_state; state < first_state(index + 1); state++) {
             sum.first += d_filter.correction(state).first;
             sum.second += d_filter.correction(state).second;
         }
-        auto& unrest = d_health[index].unrest;
-        unrest = std::clamp(adapted(unrest, sum), least_unrest, most_unrest);
+        auto& process_noise = d_quality[index].process_noise;
+        process_noise =
+            std::clamp(adapted(process_noise, sum), min_process_noise, max_process_noise);
     }
 }
 
-void path_filter::drop_a_doubtful_path(int taps)
+void path_filter::drop_a_weak_path(int taps)
 {
     int worst = -1;
     double least = INFINITY;
@@ -195,9 +199,9 @@ void path_filter::drop_a_doubtful_path(int taps)
         const double delay = d_set.paths[index].delay;
         const double significance =
             delay > -1 && delay < taps ? power(index) / gain_variance(index) : 0;
-        auto& doubts = d_health[index].doubts;
-        doubts = significance < least_significance ? doubts + 1 : std::max(0, doubts - 1);
-        if (doubts >= most_doubts && significance < least) {
+        auto& weak_fits = d_quality[index].weak_fits;
+        weak_fits = significance < least_significance ? weak_fits + 1 : std::max(0, weak_fits - 1);
+        if (weak_fits >= max_weak_fits && significance < least) {
             least = significance;
             worst = index;
         }
@@ -207,33 +211,34 @@ void path_filter::drop_a_doubtful_path(int taps)
     // Holding its gains to zero first hands what it explained to its neighbours.
     for (int state = first_state(worst) + gain_state; least > 0 && state < first_state(worst + 1);
          state++)
-        d_filter.observe(state, 0, 1e-3 * d_filter.variance(state));
+        d_filter.observe(state, 0, certain_share * d_filter.variance(state));
     d_filter.erase(first_state(worst), path_model::states_per_path(d_pairs));
     d_set.paths.erase(d_set.paths.begin() + worst);
-    d_health.erase(d_health.begin() + worst);
+    d_quality.erase(d_quality.begin() + worst);
     read_states();
 }
 
-void path_filter::update(const observation& seen, path_model& model, small_matrix<float>& residual,
-                         double max_speed)
+void path_filter::update(const observation& observed, path_model& model,
+                         small_matrix<float>& residual, double max_doppler)
 {
-    const auto& grid = seen.grid;
-    // What the paths leave over counts as noise. It fills about a quarter of the snapshot's
-    // dimensions.
-    const double dimensions = 0.25 * grid.pairs * grid.taps * grid.instants;
-    const auto noise = [&] { return std::max(seen.noise, d_misfit * seen.energy / dimensions); };
+    const auto& grid = observed.grid;
+    // What the paths leave over counts as noise.
+    const double dimensions = filled_dimensions * grid.pairs * grid.taps * grid.instants;
+    const auto noise = [&] {
+        return std::max(observed.noise, d_residual_share * observed.energy / dimensions);
+    };
     const auto refresh_residual = [&] {
         model.synthesize(d_set, grid, residual);
-        d_misfit = subtract_from(seen.taps, residual) / seen.energy;
+        d_residual_share = subtract_from(observed.taps, residual) / observed.energy;
     };
     const int known = d_set.paths.size();
     if (!d_filter.begin_update() || !fit(model, residual, noise()))
         return reset(d_pairs);
     refresh_residual();
     const bool room = known < d_max_paths && first_state(known + 1) <= max_states;
-    if (max_speed > 0 && room) {
-        const auto [found, energy] = model.strongest_path(residual, max_speed);
-        if (energy > (birth_threshold + 2 * (d_pairs - 1)) * noise()) {
+    if (max_doppler > 0 && room) {
+        const auto [found, energy] = model.strongest_path(residual, max_doppler);
+        if (energy > (birth_threshold + birth_threshold_per_pair * (d_pairs - 1)) * noise()) {
             add_path(found, grid);
             refresh_residual();
             if (!fit(model, residual, noise()))
@@ -241,8 +246,8 @@ void path_filter::update(const observation& seen, path_model& model, small_matri
         }
     }
     adapt_process_noise(known);
-    drop_a_doubtful_path(grid.taps);
-    if (!(d_misfit < 4))
+    drop_a_weak_path(grid.taps);
+    if (!(d_residual_share < diverged_residual))
         reset(d_pairs);
 }
 

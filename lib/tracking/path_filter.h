@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "tracking/kalman_filter.h"
+#include "math/kalman_filter.h"
 #include "tracking/observation.h"
 
 namespace gr::otfs
@@ -17,7 +17,7 @@ class path_filter
 {
 public:
     struct variances {
-        double speed, delay, gain;
+        double doppler, delay, gain;
     };
 
     explicit path_filter(int max_paths) : d_max_paths(max_paths) {}
@@ -27,31 +27,31 @@ public:
     //! Of path `index`, `frames` from now.
     variances variances_after(int index, double frames) const;
     //! The share of the last snapshot's energy that the paths left over.
-    double misfit() const { return d_misfit; }
-    double acceleration_variance() const { return d_filter.variance(acceleration); }
+    double residual_share() const { return d_residual_share; }
+    double doppler_rate_variance() const { return d_filter.variance(doppler_rate); }
 
     void advance(const frame_change& change);
     /*!
      * `residual` is the observation less `set()`, which `model` must have synthesized last. With
-     * `max_speed` above zero, look that far for a new path.
+     * `max_doppler` above zero, look that far for a new path.
      */
-    void update(const observation& seen, path_model& model, small_matrix<float>& residual,
-                double max_speed);
+    void update(const observation& observed, path_model& model, small_matrix<float>& residual,
+                double max_doppler);
 
 private:
     //! The last three are one frame's random steps, which the radios give to all paths alike.
     enum shared_state {
-        inner_slip,
-        acceleration,
-        slip,
+        inner_delay_rate,
+        doppler_rate,
+        delay_rate,
         phase_step,
-        speed_step,
+        doppler_step,
         delay_step,
         shared_states
     };
-    struct health {
-        double unrest; //!< process noise: the share of the path's power that is new in each frame
-        int doubts;
+    struct track_quality {
+        double process_noise; //!< the share of the path's power that is new in each frame
+        int weak_fits;
     };
 
     int first_state(int index) const
@@ -64,14 +64,17 @@ private:
     void read_states();
     void add_path(const path& found, const path_model::grid& grid);
     void adapt_process_noise(int paths);
-    void drop_a_doubtful_path(int taps);
+    void drop_a_weak_path(int taps);
 
     int d_max_paths, d_pairs = 1;
     kalman_filter d_filter;
     path_set d_set;
-    std::vector<health> d_health;
+    std::vector<track_quality> d_quality;
     std::array<double, shared_states> d_shared_noise{};
-    double d_misfit = 0;
+    double d_residual_share = 0;
+    std::vector<kalman_filter::term> d_jacobian;
+    small_matrix<double> d_information;
+    std::vector<double> d_gradient;
 };
 
 } // namespace gr::otfs

@@ -10,6 +10,9 @@ namespace gr::otfs
 namespace
 {
 
+constexpr int outside_taps = 8;     // a path this far outside the taps no longer reaches them
+constexpr double slope_step = 1e-4; // taps, for the pulse's derivative
+
 double sinc(double x) { return x == 0 ? 1 : std::sin(M_PI * x) / (M_PI * x); }
 
 //! This form has no pole to step around.
@@ -26,25 +29,16 @@ const gr_complex* as_complex(const float* parts)
 
 } // namespace
 
-path_model& path_model::for_this_thread(double roll_off)
+void path_model::tabulate_pulse(int reach)
 {
-    thread_local path_model model;
-    if (model.d_roll_off != roll_off)
-        model.tabulate_pulse(roll_off);
-    return model;
-}
-
-void path_model::tabulate_pulse(double roll_off)
-{
-    d_roll_off = roll_off;
-    d_search_grid = {};
+    d_reach = reach;
     d_pulse_table.set_zero(phases + 1, 2 * reach);
     d_slope_table.set_zero(phases + 1, 2 * reach);
     for (int phase = 0; phase <= phases; phase++)
         for (int tap = 0; tap < 2 * reach; tap++) {
-            const double t = tap - reach - double(phase) / phases, h = 1e-4;
-            const double earlier = raised_cosine(t + h, roll_off),
-                         later = raised_cosine(t - h, roll_off);
+            const double t = tap - reach - double(phase) / phases, h = slope_step;
+            const double earlier = raised_cosine(t + h, d_roll_off),
+                         later = raised_cosine(t - h, d_roll_off);
             d_pulse_table[phase][tap] = (earlier + later) / 2;
             d_slope_table[phase][tap] = (later - earlier) / (2 * h);
         }
@@ -52,10 +46,10 @@ void path_model::tabulate_pulse(double roll_off)
 
 void path_model::sample_pulse(double delay, float* __restrict pulse, float* __restrict slope) const
 {
-    if (!(delay > d_grid.taps - reach && delay < reach))
+    if (!(delay > d_grid.taps - d_reach && delay < d_reach))
         return;
     const int position = std::floor(delay * phases), phase = position & (phases - 1);
-    const int first = reach - (position - phase) / phases;
+    const int first = d_reach - (position - phase) / phases;
     const float share = delay * phases - position;
     const float *p0 = d_pulse_table[phase] + first, *p1 = d_pulse_table[phase + 1] + first;
     const float *s0 = d_slope_table[phase] + first, *s1 = d_slope_table[phase + 1] + first;
@@ -68,6 +62,8 @@ void path_model::sample_pulse(double delay, float* __restrict pulse, float* __re
 void path_model::synthesize(const path_set& set, const grid& on, small_matrix<float>& taps)
 {
     d_grid = on;
+    if (d_reach != on.taps + outside_taps)
+        tabulate_pulse(on.taps + outside_taps);
     const int rows = 2 * set.paths.size(), instants = on.instants;
     d_pulses.set_zero(rows, on.taps);
     d_tones.set_zero(rows, 2 * instants);
@@ -77,8 +73,8 @@ void path_model::synthesize(const path_set& set, const grid& on, small_matrix<fl
         sample_pulse(p.delay, d_pulses[row], d_pulses[row + 1]);
         gr_complex *tone = as_complex(d_tones[row]), *ramp = as_complex(d_tones[row + 1]);
         // Doubling the known part keeps the chain of products short, for speed and for precision.
-        tone[0] = std::polar(1.0f, float(p.speed * on.first));
-        std::complex<double> turn = std::polar(1.0f, float(p.speed * on.step));
+        tone[0] = std::polar(1.0f, float(p.doppler * on.first));
+        std::complex<double> turn = std::polar(1.0f, float(p.doppler * on.step));
         for (int known = 1; known < instants; known *= 2, turn *= turn)
             for (int k = known; k < std::min(2 * known, instants); k++)
                 tone[k] = tone[k - known] * gr_complex(turn);
@@ -86,12 +82,13 @@ void path_model::synthesize(const path_set& set, const grid& on, small_matrix<fl
             ramp[k] = gr_complex(-tone[k].imag(), tone[k].real()) *
                       (float(on.first) + k * float(on.step));
         for (int pair = 0; pair < on.pairs; pair++) {
-            const gr_complex gain = p.gains[pair], slipping = gain * gr_complex(0, -set.inner_slip);
+            const gr_complex gain = p.gains[pair],
+                             drifting = gain * gr_complex(0, -set.inner_delay_rate);
             gr_complex* steady = as_complex(d_weights[row]) + pair * instants;
             gr_complex* moving = as_complex(d_weights[row + 1]) + pair * instants;
             for (int k = 0; k < instants; k++) {
                 steady[k] = gain * tone[k];
-                moving[k] = slipping * ramp[k];
+                moving[k] = drifting * ramp[k];
             }
         }
     }
@@ -127,7 +124,7 @@ void path_model::linearize(const path_set& set, const small_matrix<float>& resid
         const auto& gains = set.paths[a].gains;
         for (int pair = 0; pair < pairs; pair++) {
             const gr_complex along = projection(2 * a, 2 * a, pair), back = std::conj(gains[pair]);
-            gradient[i + speed_state] +=
+            gradient[i + doppler_state] +=
                 weight * (back * projection(2 * a, 2 * a + 1, pair)).real();
             gradient[i + delay_state] +=
                 weight * (back * projection(2 * a + 1, 2 * a, pair)).real();
@@ -135,13 +132,13 @@ void path_model::linearize(const path_set& set, const small_matrix<float>& resid
             gradient[i + gain_state + 2 * pair + 1] = weight * along.imag();
         }
         for (int b = 0; b <= a; b++) {
-            // The speed's column holds the tone's derivative, and the delay's the pulse's.
+            // The Doppler column holds the tone's derivative, and the delay's the pulse's.
             const auto gram = [&](int state_a, int state_b) {
                 return weight *
                        d_pulse_gram[2 * a + (state_a == delay_state)]
                                    [2 * b + (state_b == delay_state)] *
-                       d_tone_gram[2 * a + (state_a == speed_state)]
-                                  [2 * b + (state_b == speed_state)];
+                       d_tone_gram[2 * a + (state_a == doppler_state)]
+                                  [2 * b + (state_b == doppler_state)];
             };
             const int j = first + b * each;
             const float *own = &reinterpret_cast<const float&>(gains[0]),
@@ -151,25 +148,25 @@ void path_model::linearize(const path_set& set, const small_matrix<float>& resid
                 overlap += double(own[part]) * other[part];
                 information[i + gain_state + part][j + gain_state + part] =
                     gram(gain_state, gain_state);
-                for (int state : {speed_state, delay_state}) {
+                for (int state : {doppler_state, delay_state}) {
                     information[i + state][j + gain_state + part] =
                         gram(state, gain_state) * own[part];
                     information[i + gain_state + part][j + state] =
                         gram(gain_state, state) * other[part];
                 }
             }
-            for (int state_a : {speed_state, delay_state})
-                for (int state_b : {speed_state, delay_state})
+            for (int state_a : {doppler_state, delay_state})
+                for (int state_b : {doppler_state, delay_state})
                     information[i + state_a][j + state_b] = gram(state_a, state_b) * overlap;
         }
     }
-    linearize_inner_slip(set, weight, first, information, gradient);
+    linearize_inner_delay_rate(set, weight, first, information, gradient);
 }
 
 //! Its column is the sum over paths of `-j gain` times both derivatives.
-void path_model::linearize_inner_slip(const path_set& set, double weight, int first,
-                                      small_matrix<double>& information,
-                                      std::vector<double>& gradient) const
+void path_model::linearize_inner_delay_rate(const path_set& set, double weight, int first,
+                                            small_matrix<double>& information,
+                                            std::vector<double>& gradient) const
 {
     const int count = set.paths.size();
     for (int a = 0; a < count; a++)
@@ -181,7 +178,7 @@ void path_model::linearize_inner_slip(const path_set& set, double weight, int fi
                 const int j = first + b * states_per_path(d_grid.pairs);
                 const gr_complex overlap = std::conj(own) * set.paths[b].gains[pair];
                 information[0][0] += overlap.imag() * pulses[2 * b + 1] * tones[2 * b + 1];
-                information[j + speed_state][0] +=
+                information[j + doppler_state][0] +=
                     overlap.real() * pulses[2 * b] * tones[2 * b + 1];
                 information[j + delay_state][0] +=
                     overlap.real() * pulses[2 * b + 1] * tones[2 * b];
@@ -193,10 +190,10 @@ void path_model::linearize_inner_slip(const path_set& set, double weight, int fi
         }
 }
 
-void path_model::prepare_search(double max_speed)
+void path_model::prepare_search(double max_doppler)
 {
     d_search_grid = d_grid;
-    d_search_speed = max_speed;
+    d_search_doppler = max_doppler;
     // Half a tap, and a quarter of the Doppler resolution: close enough for one Newton step.
     d_search_pulses.set_zero(2 * d_grid.taps - 1, d_grid.taps);
     d_search_norms.clear();
@@ -209,7 +206,7 @@ void path_model::prepare_search(double max_speed)
     }
     d_search_step = M_PI / 2 / (d_grid.instants * d_grid.step);
     const int half =
-        std::min<double>(std::ceil(max_speed / d_search_step), 2 * d_grid.instants - 2);
+        std::min<double>(std::ceil(max_doppler / d_search_step), 2 * d_grid.instants - 2);
     d_search_tones.set_zero(2 * d_grid.instants, 2 * (2 * half + 1));
     for (int k = 0; k < d_grid.instants; k++)
         for (int bin = 0; bin <= 2 * half; bin++) {
@@ -221,10 +218,10 @@ void path_model::prepare_search(double max_speed)
 }
 
 std::pair<path, double> path_model::strongest_path(const small_matrix<float>& residual,
-                                                   double max_speed)
+                                                   double max_doppler)
 {
-    if (!(d_search_grid == d_grid) || d_search_speed != max_speed)
-        prepare_search(max_speed);
+    if (!(d_search_grid == d_grid) || d_search_doppler != max_doppler)
+        prepare_search(max_doppler);
     const int bins = d_search_tones.columns() / 2, delays = d_search_pulses.rows(),
               width = 2 * d_grid.instants;
     const auto correlate = [&](int pair) {

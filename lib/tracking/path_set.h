@@ -8,7 +8,7 @@ namespace gr::otfs
 
 //! A path in the tracker's units: delay in taps, and time in frames from a snapshot's middle.
 struct path {
-    double speed; //!< radians a frame
+    double doppler; //!< radians a frame
     double delay;
     pair_gains gains;
 };
@@ -17,20 +17,21 @@ struct path {
 struct frame_change {
     double frames = 0;
     std::complex<double> gain = 1;
-    double speed = 0, delay = 0;
+    double doppler = 0, delay = 0;
 };
 
 //! The paths of one frame, and the motion that they share.
 struct path_set {
     std::vector<path> paths;
-    double acceleration = 0; //!< radians a frame, each frame: the carrier's drift
-    double slip = 0;         //!< taps a frame: the clock offset
-    double inner_slip = 0;   //!< the same within a frame, where a synchronizer may have removed it
+    double doppler_rate = 0; //!< radians a frame, each frame: the carrier's drift
+    double delay_rate = 0;   //!< taps a frame: the clock offset
+    double inner_delay_rate =
+        0; //!< the same within a frame, where a synchronizer may have removed it
 
     //! The factor by which `change` turns and scales a path's gains.
     std::complex<double> turn(const path& p, const frame_change& change) const
     {
-        const double angle = (p.speed + acceleration * change.frames / 2) * change.frames;
+        const double angle = (p.doppler + doppler_rate * change.frames / 2) * change.frames;
         return change.gain * std::polar(1.0, angle);
     }
 
@@ -40,8 +41,8 @@ struct path_set {
             const gr_complex factor(turn(p, change));
             for (int pair = 0; pair < pairs; pair++)
                 p.gains[pair] *= factor;
-            p.speed += acceleration * change.frames + change.speed;
-            p.delay += slip * change.frames + change.delay;
+            p.doppler += doppler_rate * change.frames + change.doppler;
+            p.delay += delay_rate * change.frames + change.delay;
         }
     }
 };

@@ -12,7 +12,8 @@ namespace
 
 //! In frames. Errors change whenever a path is found or lost, so their memory is short.
 constexpr int memory[] = {16, 5, 5};
-constexpr double timing_gain = 1.0 / 8, slip_gain = 1.0 / 128;
+//! A second-order loop on the timing, over about 16 frames.
+constexpr double timing_gain = 1.0 / 8, delay_rate_gain = 1.0 / 128;
 
 float interpolate(const std::vector<float>& values, double position)
 {
@@ -28,13 +29,13 @@ void tap_statistics::reset(int taps)
     for (auto& means : d_means)
         means.assign(taps, 0);
     d_counts = {};
-    d_offset = d_slip = 0;
+    d_offset = d_delay_rate = 0;
 }
 
 void tap_statistics::advance(double frames, double shift)
 {
-    d_offset += shift - frames * d_slip;
-    d_slip += slip_gain * d_offset;
+    d_offset += shift - frames * d_delay_rate;
+    d_delay_rate += delay_rate_gain * d_offset;
     d_offset -= timing_gain * d_offset;
 }
 
@@ -50,7 +51,7 @@ void tap_statistics::read(kind which, double frames, double shift, std::vector<f
 {
     values.resize(d_means[which].size());
     for (size_t tap = 0; tap < values.size(); tap++)
-        values[tap] = interpolate(d_means[which], tap - (d_offset + shift - frames * d_slip));
+        values[tap] = interpolate(d_means[which], tap - (d_offset + shift - frames * d_delay_rate));
 }
 
 double tap_statistics::total(kind which) const

@@ -30,8 +30,8 @@ public:
 private:
     std::array<std::vector<float>, kinds> d_means;
     std::array<int, kinds> d_counts{};
-    double d_offset = 0; //!< of the present frame from the smoothed timing, in taps
-    double d_slip = 0;   //!< the shift in each frame that only makes up for the clock offset
+    double d_offset = 0;     //!< of the present frame from the smoothed timing, in taps
+    double d_delay_rate = 0; //!< the shift in each frame that only makes up for the clock offset
 };
 
 } // namespace gr::otfs

@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import re
+
 import numpy as np
 import pmt
 import pytest
@@ -213,3 +215,22 @@ def test_a_bad_antenna_count_is_refused(antennas):
         otfs.synchronizer(MOBILE, rx_antennas=antennas)
     with pytest.raises(ValueError, match="rx_antennas"):
         _core.synchronize(MOBILE, np.zeros((antennas, 10)))
+
+
+def test_the_log_follows_the_states_and_is_silent_by_default(capfd):
+    sent = transmit(MOBILE, 6)
+    sent.samples[:, 3 * sent.period + 16 :][:, :512] = 0
+    samples = propagate(MOBILE, np.pad(sent.samples, ((0, 0), (0, 60_000))), snr_db=10)
+    run_chain([otfs.synchronizer(MOBILE)], samples)
+    assert "LLR" not in "".join(capfd.readouterr())
+    level = gr.logging().default_level()
+    gr.logging().set_default_level(gr.log_levels.trace)
+    try:
+        run_chain([otfs.synchronizer(MOBILE)], samples)
+    finally:
+        gr.logging().set_default_level(level)
+    log = "".join(capfd.readouterr())
+    states = ["locked", "confirming", "locked", "coasting", "searching"]
+    assert re.findall(r"-> (\w+):", log) == states
+    assert log.count("no frame where one was expected") == 4
+    assert "searching, rejected: two chirps, but no preamble" in log

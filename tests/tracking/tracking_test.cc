@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "math/kalman_filter.h"
 #include "tracking/channel_tracker.h"
-#include "tracking/kalman_filter.h"
 #include "tracking/path_model.h"
 
 #include <gtest/gtest.h>
@@ -60,8 +60,8 @@ TEST(small_matrix, every_target_multiplies_and_inverts)
                 for (int j = 0; j < i; j++)
                     positive[j][i] = positive[i][j];
             }
-            auto inverse = positive;
-            ASSERT_TRUE(invert_symmetric(inverse));
+            small_matrix<double> inverse = positive, scratch;
+            ASSERT_TRUE(invert_symmetric(inverse, scratch));
             for (int i = 0; i < size; i++)
                 for (int j = 0; j < size; j++) {
                     ASSERT_NEAR(product[i + 2][j], product_at(a, b, i + 2, j), 1e-4)
@@ -70,7 +70,7 @@ TEST(small_matrix, every_target_multiplies_and_inverts)
                         << hwy::TargetName(target);
                 }
             positive[size - 1][size - 1] = -1;
-            EXPECT_FALSE(invert_symmetric(positive));
+            EXPECT_FALSE(invert_symmetric(positive, scratch));
         }
     }
     hwy::SetSupportedTargetsForTest(0);
@@ -114,15 +114,15 @@ TEST(path_model, normal_equations_match_a_numerical_jacobian)
     const path_model::grid grid{2, 11, 9, -0.4, 0.1};
     const path_set set{
         {{3, 4.3, {{{1, 0.5}, {-0.2, 0.7}}}}, {1, 4.9, {{{0.3, -0.6}, {0.4, 0.1}}}}}};
-    auto& model = path_model::for_this_thread(0.25);
+    path_model model(0.25);
     const auto nudged = [&](int state, float change) {
         auto other = set;
         auto& p = other.paths[std::max(state - 1, 0) / 6];
         const int part = (state - 1) % 6;
         if (state == 0)
-            other.inner_slip += change;
+            other.inner_delay_rate += change;
         else if (part < path_model::gain_state)
-            (part == path_model::speed_state ? p.speed : p.delay) += change;
+            (part == path_model::doppler_state ? p.doppler : p.delay) += change;
         else
             p.gains[part / 2 - 1] += part % 2 ? gr_complex(0, change) : gr_complex(change);
         small_matrix<float> taps;

@@ -80,13 +80,9 @@ py::list synchronize(const frame_format::sptr& format, const array<gr_complex>& 
             array<gr_complex> symbols({antennas, py::ssize_t(format->received_length())});
             for (py::ssize_t antenna = 0; antenna < antennas; antenna++)
                 finder.write(antenna, symbols.mutable_data(antenna));
-            frames.append(py::make_tuple(
-                symbols,
-                py::dict("mcs"_a = found->scheme.name(), "frame_index"_a = found->index,
-                         "time_s"_a = found->time_s,
-                         "carrier_offset_hz"_a = found->carrier_offset_hz,
-                         "carrier_phase_rad"_a = found->carrier_phase_rad,
-                         "level_db"_a = found->level_db, "contiguous"_a = found->contiguous)));
+            py::dict info;
+            found->for_each_key([&](const char* key, const auto& value) { info[key] = value; });
+            frames.append(py::make_tuple(symbols, info));
         }
     };
     for (py::ssize_t first = 0; first < length; first += frame_finder::batch) {

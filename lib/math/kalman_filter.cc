@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tracking/kalman_filter.h"
+#include "math/kalman_filter.h"
 
 #include <algorithm>
 
@@ -8,16 +8,13 @@ namespace gr::otfs
 namespace
 {
 
-thread_local small_matrix<double> scratch;
-thread_local std::vector<double> scratch_row;
-
 void add_scaled(const double* __restrict from, double factor, double* __restrict to, int count)
 {
     for (int i = 0; i < count; i++)
         to[i] += factor * from[i];
 }
 
-void append_diagonal(small_matrix<double>& a, double value)
+void append_diagonal(small_matrix<double>& a, double value, small_matrix<double>& scratch)
 {
     const int size = a.rows();
     scratch = a;
@@ -32,21 +29,21 @@ void append_diagonal(small_matrix<double>& a, double value)
 void kalman_filter::append(double mean, double variance)
 {
     if (d_prior_information.rows() == size()) {
-        append_diagonal(d_prior_information, 1 / variance);
+        append_diagonal(d_prior_information, 1 / variance, d_scratch);
         d_prior_mean.push_back(mean);
         d_prior_variance.push_back(variance);
     }
-    append_diagonal(d_covariance, variance);
+    append_diagonal(d_covariance, variance, d_scratch);
     d_mean.push_back(mean);
 }
 
 void kalman_filter::erase(int first, int count)
 {
     d_mean.erase(d_mean.begin() + first, d_mean.begin() + first + count);
-    scratch = d_covariance;
+    d_scratch = d_covariance;
     d_covariance.set_zero(size(), size());
     for (int i = 0; i < size(); i++) {
-        const double* from = scratch[i < first ? i : i + count];
+        const double* from = d_scratch[i < first ? i : i + count];
         std::copy_n(from, first, d_covariance[i]);
         std::copy_n(from + first + count, size() - first, d_covariance[i] + first);
     }
@@ -65,13 +62,13 @@ void kalman_filter::redraw(int state, double variance)
 
 void kalman_filter::propagate(const std::vector<term>& jacobian)
 {
-    scratch = d_covariance;
+    d_scratch = d_covariance;
     for (const auto& t : jacobian)
-        add_scaled(d_covariance[t.column], t.factor, scratch[t.row], size());
-    d_covariance.set_transpose(scratch);
-    scratch = d_covariance;
+        add_scaled(d_covariance[t.column], t.factor, d_scratch[t.row], size());
+    d_covariance.set_transpose(d_scratch);
+    d_scratch = d_covariance;
     for (const auto& t : jacobian)
-        add_scaled(scratch[t.column], t.factor, d_covariance[t.row], t.row + 1);
+        add_scaled(d_scratch[t.column], t.factor, d_covariance[t.row], t.row + 1);
     for (int i = 0; i < size(); i++)
         for (int j = 0; j < i; j++)
             d_covariance[j][i] = d_covariance[i][j];
@@ -79,7 +76,7 @@ void kalman_filter::propagate(const std::vector<term>& jacobian)
 
 void kalman_filter::observe(int state, double value, double variance)
 {
-    auto& shared = scratch_row;
+    auto& shared = d_scratch_row;
     shared.assign(d_covariance[state], d_covariance[state] + size());
     const double inverse = 1 / (shared[state] + variance);
     add_scaled(shared.data(), (value - d_mean[state]) * inverse, d_mean.data(), size());
@@ -94,13 +91,13 @@ bool kalman_filter::begin_update()
     for (int i = 0; i < size(); i++)
         d_prior_variance[i] = variance(i);
     d_prior_information = d_covariance;
-    return invert_symmetric(d_prior_information);
+    return invert_symmetric(d_prior_information, d_scratch);
 }
 
 bool kalman_filter::step(const small_matrix<double>& information,
                          const std::vector<double>& gradient)
 {
-    auto& pull = scratch_row;
+    auto& pull = d_scratch_row;
     pull = gradient;
     d_covariance = d_prior_information;
     for (int i = 0; i < size(); i++) {
@@ -108,7 +105,7 @@ bool kalman_filter::step(const small_matrix<double>& information,
             add_scaled(d_prior_information[i], d_prior_mean[i] - d_mean[i], pull.data(), size());
         add_scaled(information[i], 1, d_covariance[i], i + 1);
     }
-    if (!invert_symmetric(d_covariance))
+    if (!invert_symmetric(d_covariance, d_scratch))
         return false;
     for (int i = 0; i < size(); i++)
         add_scaled(d_covariance[i], pull[i], d_mean.data(), size());

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tracking/small_matrix.h"
+#include "math/small_matrix.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "tracking/small_matrix.cc"
+#define HWY_TARGET_INCLUDE "math/small_matrix.cc"
 #include <hwy/foreach_target.h>
 
 #include <hwy/highway.h>
@@ -87,11 +87,10 @@ void multiply(const small_matrix<float>& a, const small_matrix<float>& b,
         HWY_DYNAMIC_DISPATCH(multiply_rows)(a, b, product);
 }
 
-bool invert_symmetric(small_matrix<double>& a)
+bool invert_symmetric(small_matrix<double>& a, small_matrix<double>& scratch)
 {
-    thread_local small_matrix<double> pivots;
-    pivots.set_zero(1, a.rows());
-    if (!HWY_DYNAMIC_DISPATCH(sweep)(a[0], a.rows(), a.stride(), pivots[0]))
+    scratch.set_zero(1, a.rows());
+    if (!HWY_DYNAMIC_DISPATCH(sweep)(a[0], a.rows(), a.stride(), scratch[0]))
         return false;
     for (int i = 0; i < a.rows(); i++)
         for (int j = 0; j <= i; j++)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "tracking/small_matrix.h"
+#include "math/small_matrix.h"
 
 #include <vector>
 
@@ -48,8 +48,8 @@ public:
     std::pair<double, double> correction(int state) const;
 
 private:
-    std::vector<double> d_mean, d_prior_mean, d_prior_variance;
-    small_matrix<double> d_covariance, d_prior_information;
+    std::vector<double> d_mean, d_prior_mean, d_prior_variance, d_scratch_row;
+    small_matrix<double> d_covariance, d_prior_information, d_scratch;
 };
 
 } // namespace gr::otfs

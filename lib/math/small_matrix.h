@@ -62,6 +62,6 @@ void multiply(const small_matrix<float>& a, const small_matrix<float>& b,
               small_matrix<float>& product);
 
 //! In place, from the lower triangle. False, with `a` spoilt, unless it is positive definite.
-bool invert_symmetric(small_matrix<double>& a);
+bool invert_symmetric(small_matrix<double>& a, small_matrix<double>& scratch);
 
 } // namespace gr::otfs

@@ -3,7 +3,7 @@
 
 #include <gnuradio/gr_complex.h>
 
-#include <cmath>
+#include "math/doppler_spread.h"
 
 namespace gr::otfs
 {
@@ -19,8 +19,8 @@ inline frequency_estimate combine(const frequency_estimate& a, const frequency_e
     return {a.cycles + share * (b.cycles - a.cycles), share * b.variance};
 }
 
-//! The mean turn of phase between pairs of correlations that each hold noise of unit power.
-class turn_sum
+//! The mean phase difference between pairs of correlations that each hold noise of unit power.
+class phase_difference
 {
 public:
     void add(gr_complex earlier, gr_complex later, float weight)
@@ -44,8 +44,7 @@ public:
     //! The RMS width of the Doppler spectrum, from how far the pairs fail to turn as one.
     double spread(double distance) const
     {
-        const double coherence = d_signal > 0 ? std::abs(d_turn) / d_signal : 0;
-        return std::sqrt(2 * std::max(1 - coherence, 0.0)) / (2 * M_PI * distance);
+        return rms_doppler_spread(d_signal > 0 ? std::abs(d_turn) / d_signal : 0, distance);
     }
 
 private:
