@@ -13,6 +13,7 @@ import time
 import traceback
 from pathlib import Path
 
+import numpy as np
 import radio_stand_ins
 from gnuradio import blocks, gr, otfs
 from PyQt5 import QtCore, QtWidgets
@@ -53,6 +54,24 @@ def sliders_act(top):
     top.set_snr_db(35)
     top.set_mcs("16qam-1/2")
     wait_for(top, lambda r: r["payload_bit_rate"] > 8 * 300 * r["frame_rate"] > 0)
+
+
+def interferer_sliders_act(top):
+    top.stop()
+    top.wait()
+    probe = blocks.probe_signal_vc(256)
+    top.connect(top.channel, blocks.stream_to_vector(gr.sizeof_gr_complex, 256), probe)
+    top.start()
+    top.set_level_db(40)
+    top.set_width_khz(1000)
+    top.set_frequency_khz(-1400)
+    for kind in ("hopping", "pulses", "fsk", "wifi", "tone"):
+        top.set_kind(kind)
+    top.set_frequency_khz(-900)
+    # 40 dB over -14 dBFS, in the bin of -900 kHz.
+    wait_for(top, lambda _: abs(abs(np.fft.fft(probe.level())[-60]) / 256 - 20) < 2)
+    top.set_kind("none")
+    wait_for(top, lambda r: r["packets"] >= 10)
 
 
 def snr_is_the_sliders(top):

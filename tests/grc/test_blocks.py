@@ -108,6 +108,8 @@ def test_lists_offer_all_that_there_is():
     assert sorted(choices("otfs_format", "profile")) == sorted(otfs.list_profiles())
     assert sorted(choices("otfs_format", "pilot")) == sorted(profile._pattern_names())
     assert sorted(choices("otfs_channel", "profile")) == sorted(_core.delay_profile_names())
+    assert choices("otfs_channel", "scenario") == _core.scenario_names()
+    assert choices("otfs_channel", "interferer") == _core.interferer_kind_names()
     schemes = [_core.mcs(index).name for index in range(_core.mcs.count)]
     assert choices("otfs_transmitter", "mcs") == choices("otfs_packet_encoder", "mcs") == schemes
     assert choices("otfs_receiver", "receiver") == ["engine", *PAPERS]
@@ -183,6 +185,8 @@ def test_a_bad_format_says_why(parameters, reason):
         ("otfs_channel", {"profile": "'TDL-A'", "delay_spread_s": 363}, "in seconds"),
         ("otfs_channel", {"model": "paths", "paths": "[(0, 1)]"}, "each path is"),
         ("otfs_channel", {"satellite": "orbit", "altitude_m": 550}, "in metres"),
+        ("otfs_channel", {"interferer": "'tone'", "interferer_frequency_hz": 915e6}, "centre"),
+        ("otfs_channel", {"interferers": "['tone']"}, "otfs.interferer"),
         ("otfs_packet_source", {"packet_bytes": 4}, "12 to 65535"),
     ],
 )
@@ -212,6 +216,23 @@ def test_channel_from_paths_a_table_and_satellites(tmp_path):
     top.set_doppler_hz(700)
     top.listed.set_paths.assert_called_once_with([(0, 700, 1)])
     top.tabled.set_paths.assert_called_once_with(otfs.load_channel_table(table, doppler_hz=700))
+
+
+def test_channel_with_a_scenario_an_amplifier_table_and_a_recording(tmp_path):
+    table, band = tmp_path / "amplifier.csv", tmp_path / "band.cu8"
+    table.write_text("input,gain_db\n0,0\n1,-3\n")
+    band.write_bytes(bytes(range(256)))
+    canvas = Canvas()
+    canvas.add("variable", "level_db", value=3)
+    settings = {"model": "scenario", "scenario": "'HST-SFN'", "interferer": "'recording'"}
+    settings |= {"interferer_file": band, "interferer_sample_rate": 2e6}
+    settings |= {"interferer_level_db": "level_db", "interferers": "[otfs.interferer('tone')]"}
+    canvas.add("otfs_channel", "block", amplifier="table", amplifier_table=table, **settings)
+    top = canvas.create()
+    top.block = mock.Mock(wraps=top.block)
+    top.set_level_db(7)
+    played = otfs.interferer("recording", level_db=7, file=str(band), sample_rate=2e6)
+    top.block.set_interferers.assert_called_once_with([played, otfs.interferer("tone")])
 
 
 def setters_of(key):

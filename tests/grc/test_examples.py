@@ -13,6 +13,7 @@ from grc_platform import ROOT
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 SIMULATIONS = {
     "simulation": "sliders_act",
+    "interference": "interferer_sliders_act",
     "individual_blocks": "snr_is_the_sliders",
     "channel_model": "snr_is_the_sliders",
     "udp_bridge": "lone_datagrams_arrive",
