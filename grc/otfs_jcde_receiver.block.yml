@@ -46,6 +46,13 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: fast_path
+  label: Fast Path
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
 
 inputs:
 - domain: stream
@@ -85,6 +92,7 @@ templates:
         max_passes=${max_passes},
         tracking=${tracking},
         declip=${declip},
+        fast_path=${fast_path},
     )
 
 documentation: |-
@@ -96,9 +104,11 @@ documentation: |-
   Live Radio: Yes behind a radio. Under overload the engine then uses fewer passes, and at last \
   drops frames. With No it drops nothing, and holds its source back.
   Threads: the output is the same for any number.
-  Max Passes: the most turns of estimation and detection for one frame. 0 leaves it to the \
-  engine.
+  Max Passes: the most turns of estimation and detection for one frame, over all attempts at \
+  it. 0 means 48.
   Track the Channel: start each frame from the paths of earlier ones.
   Cancel Clipping: estimate the transmitter's clipping, and cancel it.
+  Fast Path: try the frequency-domain estimator and equalizer first. Choose No to study the \
+  channel: the estimates are then finer, and the engine is slower.
 
 file_format: 1

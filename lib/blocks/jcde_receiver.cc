@@ -24,6 +24,7 @@ struct keys {
                      crc_ok = key("crc_ok"), payload = key("payload"), snr_db = key("snr_db"),
                      doppler_spread_hz = key("doppler_spread_hz"),
                      delay_spread_s = key("delay_spread_s"), passes = key("passes"),
+                     pass_budget = key("pass_budget"), fast_path = key("fast_path"),
                      clip_db = key("clip_db"), load = key("load"),
                      dropped_frames = key("dropped_frames");
 };
@@ -96,6 +97,11 @@ private:
             job.samples.insert(job.samples.end(), in.items(port), in.items(port) + d_length);
         job.reference = to_frame_reference(in.info);
         job.effort = std::clamp((ease_to - fill) / (ease_to - ease_from), 0.0f, 1.0f);
+        job.show_symbols = shows_symbols();
+        if (job.effort < 1 && !std::exchange(d_warned, true))
+            d_logger->warn(
+                "the receiver is behind its radio, so weak frames get fewer passes until it "
+                "catches up; see pass_budget in stats, and try more threads");
         d_infos.push_back(in.info);
         d_pool.submit();
         while (d_pool.ready())
@@ -116,7 +122,7 @@ private:
         if (has_listener(k.stats))
             message_port_pub(k.stats, stats(info, done));
         d_infos.pop_front();
-        if (connected_outputs(*this) > 1)
+        if (shows_symbols())
             std::copy(result.symbols.begin(), result.symbols.end(),
                       emit(1, result.symbols.size(), info));
         if (result.crc_ok)
@@ -126,6 +132,7 @@ private:
         d_frames++;
     }
 
+    bool shows_symbols() const { return connected_outputs(*this) > 1; }
     bool has_listener(const pmt::pmt_t& port) { return pmt::is_pair(message_subscribers(port)); }
 
     pmt::pmt_t stats(pmt::pmt_t message, const engine_pool::slot& done) const
@@ -137,6 +144,8 @@ private:
         add(k.doppler_spread_hz, pmt::from_double(spread.doppler_hz));
         add(k.delay_spread_s, pmt::from_double(spread.delay_s));
         add(k.passes, pmt::from_long(done.result.passes));
+        add(k.pass_budget, pmt::from_long(done.result.pass_budget));
+        add(k.fast_path, pmt::from_bool(done.result.fast_path));
         add(k.load, pmt::from_double(done.cpu_s / d_frame_s));
         add(k.dropped_frames, pmt::from_long(d_dropped));
         if (done.result.clip_db)
@@ -152,17 +161,20 @@ private:
     const bool d_live;
     float d_capacity; // of the input buffer, in items
     int d_backlog = 0;
+    bool d_warned = false;
     std::atomic<uint64_t> d_frames{0}, d_dropped{0};
 };
 
 } // namespace
 
 jcde_receiver::sptr jcde_receiver::make(frame_format::sptr format, int rx_antennas, int max_passes,
-                                        int threads, bool live, bool tracking, bool declip)
+                                        int threads, bool live, bool tracking, bool declip,
+                                        bool fast_path)
 {
     require(format != nullptr, "the JCDE receiver needs a format");
     return gnuradio::make_block_sptr<jcde_receiver_impl>(
-        format, engine_options{rx_antennas, max_passes, tracking, declip}, threads, live);
+        format, engine_options{rx_antennas, max_passes, tracking, declip, fast_path}, threads,
+        live);
 }
 
 } // namespace gr::otfs

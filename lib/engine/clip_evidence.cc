@@ -39,29 +39,28 @@ double misfit(const histogram& bins, Curve curve)
 } // namespace
 
 clip_evidence clip_evidence::measure(const soft_signal& data, const soft_signal& sent,
-                                     const correction& found, const std::vector<segment>& segments)
+                                     const correction& found, sample_range body)
 {
     histogram bins;
     for (int t = 0; t < data.variance.rows(); t++)
-        for (const auto& s : segments)
-            for (int n = s.keep_from; n < s.keep_to; n++) {
-                const float variance = data.variance[t][n], taken = 1 - found.remaining[t][n];
-                const float re = data.mean[2 * t][n], im = data.mean[2 * t + 1][n];
-                const float magnitude = std::sqrt(re * re + im * im), spread = sent.variance[t][n];
-                if (!(variance < 0.6f && spread > 0 && taken > 1e-5f && magnitude > 1e-3f &&
-                      magnitude < bin_count * bin_width))
-                    continue;
-                // The sample as the rest of the frame sees it, along the data's direction.
-                const float along = found.step[2 * t][n] * re + found.step[2 * t + 1][n] * im;
-                const float expected = sent.mean[2 * t][n] * re + sent.mean[2 * t + 1][n] * im;
-                const float radial = (expected + along * std::sqrt(spread) / taken) / magnitude;
-                const float weight = 2 * taken / (variance * taken + spread * (1 - taken));
-                bin& b = bins[int(magnitude / bin_width)];
-                b.weight += weight;
-                b.magnitude += weight * magnitude;
-                b.variance += weight * variance;
-                b.radial += weight * radial;
-            }
+        for (int n = body.first; n < body.end; n++) {
+            const float variance = data.variance[t][n], taken = 1 - found.remaining[t][n];
+            const float re = data.mean[2 * t][n], im = data.mean[2 * t + 1][n];
+            const float magnitude = std::sqrt(re * re + im * im), spread = sent.variance[t][n];
+            if (!(variance < 0.6f && spread > 0 && taken > 1e-5f && magnitude > 1e-3f &&
+                  magnitude < bin_count * bin_width))
+                continue;
+            // The sample as the rest of the frame sees it, along the data's direction.
+            const float along = found.step[2 * t][n] * re + found.step[2 * t + 1][n] * im;
+            const float expected = sent.mean[2 * t][n] * re + sent.mean[2 * t + 1][n] * im;
+            const float radial = (expected + along * std::sqrt(spread) / taken) / magnitude;
+            const float weight = 2 * taken / (variance * taken + spread * (1 - taken));
+            bin& b = bins[int(magnitude / bin_width)];
+            b.weight += weight;
+            b.magnitude += weight * magnitude;
+            b.variance += weight * variance;
+            b.radial += weight * radial;
+        }
     for (auto& b : bins)
         if (b.weight > 0)
             b = {b.weight, b.magnitude / b.weight, b.variance / b.weight, b.radial / b.weight};

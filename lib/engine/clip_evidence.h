@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "engine/equalizer.h"
+#include "engine/equalizers/equalizer.h"
 
 #include <array>
 #include <optional>
@@ -19,7 +19,7 @@ public:
      * A plain gain counts for nothing, since the channel estimate would hide it.
      */
     static clip_evidence measure(const soft_signal& data, const soft_signal& sent,
-                                 const correction& found, const std::vector<segment>& segments);
+                                 const correction& found, sample_range body);
 
     //! `this * own + other * theirs`
     clip_evidence blended(float own, const clip_evidence& other, float theirs) const;

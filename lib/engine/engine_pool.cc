@@ -8,7 +8,7 @@ namespace gr::otfs
 {
 engine_pool::engine_pool(const frame_format::sptr& format, const engine_options& options,
                          int threads)
-    : d_memory(*format, options)
+    : d_memory(format, options)
 {
     require(threads >= 1 && threads <= max_threads, "threads is ", threads,
             "; it must be from 1 to ", max_threads);

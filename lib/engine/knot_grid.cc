@@ -47,16 +47,25 @@ void knot_grid::to_series(const gr_complex* samples, float scale, table& series)
         split(samples, received, scale, series[row], series[row + 1]);
 }
 
+std::vector<gr_complex> knot_grid::at_knots(const gr_complex* in) const
+{
+    std::vector<gr_complex> out;
+    for (int row = 0; row < rx * tx * taps; row++, in += received)
+        for (int k = 0; k < knots; k++) {
+            // The last knots lie past the frame.
+            const int n = std::min(k * spacing, received - 2);
+            out.push_back(in[n] + (in[n + 1] - in[n]) * float(k * spacing - n));
+        }
+    return out;
+}
+
 void knot_grid::to_field(const gr_complex* in, float scale, table& field) const
 {
     for (int pair = 0; pair < rx * tx; pair++)
-        for (int l = 0; l < taps; l++, in += received)
-            for (int k = 0; k < knots; k++) {
-                // The last knots lie past the frame.
-                const int n = std::min(k * spacing, received - 2);
-                const gr_complex value = in[n] + (in[n + 1] - in[n]) * float(k * spacing - n);
-                field[k][lane(0, pair, l)] = value.real() * scale;
-                field[k][lane(0, pair, l) + width()] = value.imag() * scale;
+        for (int l = 0; l < taps; l++)
+            for (int k = 0, x = lane(0, pair, l); k < knots; k++, in++) {
+                field[k][x] = in->real() * scale;
+                field[k][x + width()] = in->imag() * scale;
             }
 }
 

@@ -44,9 +44,17 @@ struct knot_grid {
 
     //! Samples [antenna, received], times `scale`, into a complex series.
     void to_series(const gr_complex* samples, float scale, table& series) const;
-    //! Taps [rx, tx, tap, received] to a complex field, and back.
+    //! Taps [rx, tx, tap, received] at the knots alone: [rx, tx, tap, knot].
+    std::vector<gr_complex> at_knots(const gr_complex* taps) const;
+    //! Taps [rx, tx, tap, knot] into a complex field.
     void to_field(const gr_complex* taps, float scale, table& field) const;
+    //! A complex field to taps [rx, tx, tap, received].
     void to_taps(const table& field, float scale, gr_complex* taps) const;
+};
+
+//! Samples `first` to `end - 1` of a frame.
+struct sample_range {
+    int first, end;
 };
 
 //! Taps `first` to `first + count - 1`.
@@ -62,6 +70,7 @@ struct soft_signal {
     {
     }
     table mean, variance;
+    bool pilots_only = false; //!< whether no data cell's mean is known, even in part
 };
 
 } // namespace gr::otfs

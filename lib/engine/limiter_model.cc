@@ -87,6 +87,7 @@ const soft_signal& limiter_model::forward(const soft_signal& in, float amplitude
 {
     d_out.mean.copy(in.mean);
     d_out.variance.copy(in.variance);
+    d_out.pilots_only = in.pilots_only;
     const float scale = 1 / amplitude;
     for (int t = 0; t < in.variance.rows(); t++) {
         float *re = d_out.mean[2 * t], *im = d_out.mean[2 * t + 1], *variance = d_out.variance[t];

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "engine/equalizer.h"
+#include "engine/equalizers/equalizer.h"
 
 namespace gr::otfs
 {

@@ -11,9 +11,6 @@ namespace gr::otfs
 namespace
 {
 
-// Taps are left out of the equalizer while they add less than this to the noise, and hold less
-// than this of the signal.
-constexpr float pruned_noise = 0.04f, pruned_signal = 0.015f;
 // The share of the channel's power that may be unknown where data is detected.
 constexpr float detectable_error = 0.15f;
 
@@ -22,15 +19,11 @@ constexpr float detectable_error = 0.15f;
 linear_stage::linear_stage(frame_format::sptr format, int rx_antennas)
     : d_format(std::move(format)), d_grid(*d_format, rx_antennas), d_data(d_format, d_grid),
       d_limiter(d_grid, d_format->spec().preamble_length, d_format->frame_length()),
-      d_estimator(channel_estimator::make(
-          d_grid, std::make_shared<std::vector<doppler_basis>>(doppler_ladder(d_grid)))),
-      d_equalizer(equalizer::make(d_grid)), d_samples(d_grid.series(2 * d_grid.rx)), d_found(d_grid)
+      d_samples(d_grid.series(2 * d_grid.rx)), d_found(d_grid)
 {
-    segments(all_blocks());
 }
 
-bool linear_stage::begin(const gr_complex* samples, mcs scheme, const channel_prior& prior,
-                         const known_channel* truth)
+bool linear_stage::take(const gr_complex* samples)
 {
     d_channel = nullptr;
     const int count = d_grid.rx * d_grid.received;
@@ -39,16 +32,22 @@ bool linear_stage::begin(const gr_complex* samples, mcs scheme, const channel_pr
     d_level = std::sqrt(d_level / count);
     if (!(d_level > 1e-15f && d_level < 1e15f))
         return false;
-    const float scale = 1 / d_level;
-    d_grid.to_series(samples, scale, d_samples);
-    d_data.begin(scheme);
-    d_estimator->begin(d_samples, prior, scale);
-    if (truth) {
-        table field = d_grid.complex_field();
-        d_grid.to_field(truth->taps, scale, field);
-        d_estimator->assume(field, truth->noise_power * scale * scale);
-    }
+    d_grid.to_series(samples, 1 / d_level, d_samples);
     return true;
+}
+
+void linear_stage::restart(stage_choice stages, mcs scheme, const channel_prior& prior)
+{
+    d_data.begin(scheme);
+    auto& estimator = d_estimators[stages.estimator];
+    if (!estimator)
+        estimator = make_estimator(stages.estimator, *d_format, d_grid);
+    auto& equalizer = d_equalizers[stages.equalizer];
+    if (!equalizer)
+        equalizer = make_equalizer(stages.equalizer, *d_format, d_grid, d_data.unknown_samples());
+    d_estimator = estimator.get();
+    d_equalizer = equalizer.get();
+    d_estimator->begin(d_samples, prior, 1 / d_level);
 }
 
 const channel_estimate& linear_stage::estimate(std::optional<float> clip_db, band_search search,
@@ -61,15 +60,16 @@ const channel_estimate& linear_stage::estimate(std::optional<float> clip_db, ban
     return *d_channel;
 }
 
-void linear_stage::equalize(block_range blocks, float tolerated)
+void linear_stage::equalize(block_range blocks, float tolerable_noise)
 {
-    d_equalizer->run(segments(blocks), *d_channel, *d_sent, strong_taps(blocks, tolerated),
-                     d_found);
+    d_equalizer->run(*d_channel, *d_sent, {block_start(blocks.first), block_start(blocks.end)},
+                     d_data.uncertainty(blocks), tolerable_noise, d_found);
 }
 
 clip_evidence linear_stage::look_for_clipping()
 {
-    return clip_evidence::measure(d_data.signal(), *d_sent, d_found, segments(all_blocks()));
+    return clip_evidence::measure(d_data.signal(), *d_sent, d_found,
+                                  {block_start(0), d_format->frame_length()});
 }
 
 void linear_stage::observe(block_range blocks)
@@ -77,19 +77,6 @@ void linear_stage::observe(block_range blocks)
     if (d_sent != &d_data.signal())
         d_limiter.backward(d_found);
     d_data.observe(d_found, blocks);
-}
-
-tap_range linear_stage::strong_taps(block_range blocks, float tolerated) const
-{
-    const auto& power = d_channel->tap_power;
-    const float noise = *std::min_element(d_channel->noise.begin(), d_channel->noise.end());
-    const float total = std::accumulate(power.begin(), power.end(), 0.0f);
-    const float harmless = pruned_noise * noise / (d_data.uncertainty(blocks) * d_grid.tx);
-    float spare = std::min(std::max(harmless, tolerated * total), pruned_signal * total);
-    int first = 0, last = d_grid.taps - 1;
-    while (first < last && (spare -= std::min(power[first], power[last])) > 0)
-        power[first] < power[last] ? first++ : last--;
-    return {first, last - first + 1};
 }
 
 int linear_stage::block_start(int block) const
@@ -101,15 +88,6 @@ int linear_stage::block_start(int block) const
         spec.guard == guard_type::slot_prefix || spec.guard == guard_type::frame_prefix;
     return spec.preamble_length + d_format->slot_starts()[block * spec.doppler_bins] -
            prefixed * spec.guard_length;
-}
-
-const std::vector<segment>& linear_stage::segments(block_range blocks)
-{
-    const auto [entry, is_new] = d_segments.try_emplace({blocks.first, blocks.end});
-    if (is_new)
-        entry->second = plan_segments(d_data.unknown_samples(), d_grid.taps,
-                                      block_start(blocks.first), block_start(blocks.end));
-    return entry->second;
 }
 
 int linear_stage::predicted_blocks() const

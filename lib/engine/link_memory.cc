@@ -1,106 +1,100 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "engine/link_memory.h"
 
+#include "coding/frame_header.h"
+
 #include <cmath>
 
 namespace gr::otfs
 {
-
-link_memory::link_memory(const frame_format& format, const engine_options& options)
-    : d_tracking(options.tracking), d_grid(format, options.rx_antennas),
-      d_symbol_rate(format.spec().symbol_rate),
-      d_max_jump_hz(2 * format.spec().max_doppler_hz + d_symbol_rate / format.frame_length()),
-      d_tracker(format)
+namespace
 {
+
+constexpr size_t max_senders = 8;
+// A sender that has been silent for this many frames of others is not expected back. It may be the
+// same radio before a restart.
+constexpr uint64_t silent_frames = 64;
+
+//! Only a packet's first frame counts, so that a frame of arbitrary bytes seldom passes for one.
+std::optional<uint32_t> stream_of(const frame_result& result)
+{
+    if (!result.crc_ok || result.bytes.size() < frame_header::bytes)
+        return {};
+    const auto header = frame_header::read(result.bytes.data());
+    if (header.version != frame_header::current_version || header.offset != 0)
+        return {};
+    return header.stream;
+}
+
+} // namespace
+
+link_memory::link_memory(frame_format::sptr format, const engine_options& options)
+    : d_format(std::move(format)), d_options(options),
+      // Fading moves the measured carrier over the Doppler band, and a frame resolves it no better.
+      d_max_jump_hz(2 * d_format->spec().max_doppler_hz +
+                    d_format->spec().symbol_rate / d_format->frame_length())
+{
+}
+
+bool link_memory::may_be_one(const identity& a, const identity& b) const
+{
+    if (a.stream && b.stream && a.stream != b.stream)
+        return false;
+    return a.burst == b.burst ||
+           std::abs(a.carrier_offset_hz - b.carrier_offset_hz) <= d_max_jump_hz;
 }
 
 void link_memory::prepare(frame_job& job)
 {
-    // A pause alone is no new transmitter, and its amplifier stays as it was.
-    const auto& frame = job.reference;
-    if (!frame.contiguous &&
-        std::abs(frame.carrier_offset_hz - d_carrier_offset_hz) > d_max_jump_hz) {
-        d_transmitter++;
-        d_frames = 0;
-        d_clipping = {};
-        d_tracker.reset();
-        d_reach.reset();
+    if (d_recent.size() == lag) {
+        file(d_recent.front().first, d_recent.front().second);
+        d_recent.pop_front();
     }
-    d_carrier_offset_hz = frame.carrier_offset_hz;
-    if (d_lessons.size() == lag) {
-        if (d_lessons.front().transmitter == d_transmitter)
-            learn(d_lessons.front());
-        d_lessons.pop_front();
-    }
-    d_lessons.push_back({d_transmitter, {}, {}, {}});
+    d_bursts += !job.reference.contiguous;
+    const identity next{d_frames++, d_bursts, job.reference.carrier_offset_hz, {}};
+    d_recent.emplace_back(next, frame_findings{});
     d_outstanding++;
 
-    predict(job);
-    job.clipping = d_clipping;
-    // A survey costs about four frames, so a link that has long been steady gets few.
-    const int period = d_clipping.level_db() ? 8 : d_frames < 256 ? 32 : 128;
-    job.survey = d_frames < lag || d_frames % period == 0;
-    d_frames++;
+    job.statistics = {};
+    job.prediction.reset();
+    job.clipping = {};
+    const auto fits = [&](const sender& known) { return may_be_one(known.last, next); };
+    const auto likeliest = std::find_if(d_senders.begin(), d_senders.end(), fits);
+    job.survey = likeliest == d_senders.end() || likeliest->memory.survey_due();
+    if (likeliest == d_senders.end())
+        return;
+    // With two senders on one carrier, a new burst may be either's, and gets no prior.
+    const auto rival = std::find_if(std::next(likeliest), d_senders.end(), fits);
+    if (likeliest->last.burst == next.burst || rival == d_senders.end() ||
+        next.frame - rival->last.frame > silent_frames)
+        likeliest->memory.advise(job);
 }
 
 void link_memory::record(const frame_result& result)
 {
-    lesson& own = d_lessons[d_lessons.size() - d_outstanding--];
-    own.clipping = result.clipping;
-    own.band = result.band;
-    own.channel = result.channel;
+    auto& [from, found] = d_recent[d_recent.size() - d_outstanding--];
+    from.stream = stream_of(result);
+    found = {result.clipping, result.band, result.channel, result.fast_path};
 }
 
-float link_memory::tracked_centre(const frame_reference& frame) const
+void link_memory::file(const identity& from, const frame_findings& found)
 {
-    return (d_prediction.carrier_offset_hz - frame.carrier_offset_hz) / d_symbol_rate;
-}
-
-void link_memory::predict(frame_job& job)
-{
-    if (!d_reach || !d_tracker.predict(job.reference, 0, d_grid.spacing / d_symbol_rate,
-                                       d_grid.knots, d_prediction))
-        return job.prior.reset();
-    auto& prior = job.prior ? *job.prior : job.prior.emplace();
-    prior.taps.clear();
-    if (!d_prediction.paths.empty())
-        prior.taps = d_prediction.taps;
-    prior.tap_power = d_prediction.error_variance;
-    prior.noise = d_noise * std::pow(10.0, -job.reference.level_db / 10);
-    const auto [below, above] = *d_reach;
-    prior.band = {0, tracked_centre(job.reference) + (above - below) / 2};
-    while (prior.band.rung + 1 < int(std::size(rung_widths)) &&
-           rung_widths[prior.band.rung + 1] * d_grid.max_shift > 0.92 * (above + below) / 2)
-        prior.band.rung++;
-}
-
-void link_memory::learn(const lesson& from)
-{
-    const auto& channel = from.channel;
-    // Undecoded data is a weaker witness, but the only one when clipping stops every frame.
-    if (from.clipping)
-        d_clipping = *channel.crc_ok ? d_clipping.blended(0.8f, *from.clipping, 1)
-                                     : d_clipping.blended(0.95f, *from.clipping, 0.5f);
-    if (!d_tracking || !*channel.crc_ok || !d_tracker.update(channel))
-        return;
-    const float noise = channel.noise_power * std::pow(10.0, channel.frame.level_db / 10);
-    d_noise = d_tracker.tracked_frames() > 1 ? 0.7f * d_noise + 0.3f * noise : noise;
-    if (from.band && d_tracker.predict(channel.frame, 0, channel.step_s, 1, d_prediction))
-        learn_band(from);
-}
-
-void link_memory::learn_band(const lesson& from)
-{
-    const float width = rung_widths[from.band->rung] * d_grid.max_shift;
-    const float offset = from.band->centre - tracked_centre(from.channel.frame);
-    const std::array<float, 2> seen{width - offset, width + offset};
-    if (!d_reach)
-        d_reach = seen;
-    // One frame shows only part of the spectrum, so an edge moves out fast and in slowly.
-    for (const int side : {0, 1}) {
-        const float change = seen[side] - (*d_reach)[side];
-        (*d_reach)[side] += change * (change > 0 ? 0.5f : 0.25f);
+    const auto known = std::find_if(d_senders.begin(), d_senders.end(),
+                                    [&](const sender& s) { return may_be_one(s.last, from); });
+    if (known != d_senders.end()) {
+        d_senders.splice(d_senders.begin(), d_senders, known);
+    } else if (*found.channel.crc_ok || found.clipping) {
+        if (d_senders.size() == max_senders)
+            d_senders.pop_back();
+        d_senders.push_front({from, {*d_format, d_options}});
+    } else {
+        return; // a false detection must not push a sender out
     }
+    sender& own = d_senders.front();
+    const auto stream = from.stream ? from.stream : own.last.stream;
+    own.last = from;
+    own.last.stream = stream;
+    own.memory.learn(found);
 }
 
 } // namespace gr::otfs

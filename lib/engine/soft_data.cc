@@ -16,6 +16,7 @@ namespace
 
 // Below this, single precision loses what the equalizer adds to the belief.
 constexpr float min_variance = 3e-4f;
+constexpr float erased_noise = 1e9f;
 constexpr float damping = 0.2f; // the share of a belief that outlasts an update
 
 using floats = Eigen::Map<Eigen::ArrayXf>;
@@ -24,6 +25,20 @@ using const_floats = Eigen::Map<const Eigen::ArrayXf>;
 floats parts(gr_complex* values, int count)
 {
     return {reinterpret_cast<float*>(values), 2 * count};
+}
+
+void join(const float* re, const float* im, const float* gain, int count,
+          gr_complex* __restrict out)
+{
+    for (int n = 0; n < count; n++)
+        out[n] = {re[n] * gain[n], im[n] * gain[n]};
+}
+
+void add_scaled(const gr_complex* a, const gr_complex* b, const float* gain, int count,
+                gr_complex* __restrict out)
+{
+    for (int n = 0; n < count; n++)
+        out[n] = a[n] + b[n] * gain[n];
 }
 
 } // namespace
@@ -43,12 +58,14 @@ soft_data::soft_data(frame_format::sptr format, const knot_grid& grid)
         if (d_groups.empty() || d_groups.back().antenna != antenna ||
             d_groups.back().block != block)
             d_groups.push_back(
-                {antenna, block, int(d_row_of.size()), 0, std::vector<float>(d_rows), 1});
+                {antenna, block, int(d_gain_of.size()), 0, std::vector<float>(d_rows), 1, {}});
         auto& g = d_groups.back();
         g.count++;
         g.row_energy[row] += spec.data_amplitude[cell] * spec.data_amplitude[cell] / d_slots;
-        d_row_of.push_back(row);
-        d_cell_of.push_back(cell % d_block.size());
+        const int own_cell = cell % d_block.size();
+        if (g.runs.empty() || row == 0 || g.runs.back().cell + g.runs.back().count != own_cell)
+            g.runs.push_back({int(d_gain_of.size()), own_cell, 0});
+        g.runs.back().count++;
         d_gain_of.push_back(1 / spec.data_amplitude[cell]);
     }
 
@@ -65,22 +82,33 @@ soft_data::soft_data(frame_format::sptr format, const knot_grid& grid)
         std::fill(variance + d_format->frame_length(), variance + grid.received, 1.0f);
     }
     render();
+    d_start.pilots_only = true;
+    for (const int cell : d_format->data_cells())
+        d_start.pilots_only &= spec.known[cell] == 0.0f;
     d_start.mean.copy(d_signal.mean);
     d_start.variance.copy(d_signal.variance);
 }
 
 void soft_data::begin(mcs scheme)
 {
-    if (std::exchange(d_scheme, scheme.index()) != scheme.index())
+    const bool new_scheme = std::exchange(d_scheme, scheme.index()) != scheme.index();
+    if (new_scheme)
         for (int t = 0; t < d_format->spec().tx_antennas; t++)
             split(preamble(*d_format, scheme, t).data(), d_preamble, 1, d_start.mean[2 * t],
                   d_start.mean[2 * t + 1]);
     d_bits = scheme.bits_per_symbol();
-    d_signal.mean.copy(d_start.mean);
-    d_signal.variance.copy(d_start.variance);
-    std::fill(d_mean.begin(), d_mean.end(), 0);
-    std::fill(d_symbols.begin(), d_symbols.end(), 0);
-    std::fill(d_noise.begin(), d_noise.end(), 1e9f);
+    d_known = false;
+    if (std::exchange(d_rendered, false) || new_scheme) {
+        d_signal.mean.copy(d_start.mean);
+        d_signal.variance.copy(d_start.variance);
+        d_signal.pilots_only = d_start.pilots_only;
+        std::fill(d_mean.begin(), d_mean.end(), 0);
+    }
+    // The decoder may see a frame before all its blocks are observed.
+    if (d_format->spec().blocks > 1) {
+        std::fill(d_symbols.begin(), d_symbols.end(), 0);
+        std::fill(d_noise.begin(), d_noise.end(), erased_noise);
+    }
     for (auto& g : d_groups)
         g.variance = 1;
 }
@@ -101,6 +129,8 @@ std::vector<bool> soft_data::unknown_samples() const
 void soft_data::render()
 {
     const auto& spec = d_format->spec();
+    d_rendered = true;
+    d_signal.pilots_only = false;
     d_mapper.insert_pilots(d_mean.data(), d_grids.data());
     for (int t = 0; t < spec.tx_antennas; t++) {
         d_mapper.modulate(&d_grids[t * d_format->cells()], d_body.data());
@@ -142,25 +172,24 @@ void soft_data::observe(correction& found, block_range blocks)
         // The transform spreads a symbol over its row, so the row's samples share one gain.
         floats left(d_row_noise.data(), d_rows), gain(d_row_gain.data(), d_rows);
         left.setZero();
-        for (int slot = 0; slot < d_slots; slot++) {
-            const int n = d_preamble + d_format->slot_starts()[g.block * d_slots + slot];
-            left += const_floats(found.remaining[g.antenna] + n, d_rows);
-            const float *re = found.step[2 * g.antenna] + n,
-                        *im = found.step[2 * g.antenna + 1] + n;
-            for (int row = 0; row < d_rows; row++)
-                d_block[slot * d_rows + row] = {re[row], im[row]};
-        }
+        const int* const starts = &d_format->slot_starts()[g.block * d_slots];
+        for (int slot = 0; slot < d_slots; slot++)
+            left += const_floats(found.remaining[g.antenna] + d_preamble + starts[slot], d_rows);
         left = (left / d_slots).max(1e-7f).min(1 - 1e-6f);
         const auto prior = const_floats(g.row_energy.data(), d_rows) * g.variance;
         gain = prior.sqrt() / (1 - left);
         left = prior * left / (1 - left);
 
+        for (int slot = 0; slot < d_slots; slot++) {
+            const float* re = found.step[2 * g.antenna] + d_preamble + starts[slot];
+            join(re, re + found.step.stride(), gain.data(), d_rows, &d_block[slot * d_rows]);
+        }
         d_mapper.transform().to_grid(d_block.data(), d_grids.data());
         d_mapper.precode(d_grids.data(), true);
-        for (int i = g.first; i < g.first + g.count; i++) {
-            const float scale = d_gain_of[i];
-            d_symbols[i] = d_mean[i] + d_grids[d_cell_of[i]] * (gain[d_row_of[i]] * scale);
-            d_noise[i] = left[d_row_of[i]] * scale * scale;
+        for (const auto [i, cell, count] : g.runs) {
+            add_scaled(&d_mean[i], &d_grids[cell], &d_gain_of[i], count, &d_symbols[i]);
+            floats(&d_noise[i], count) =
+                left.segment(cell % d_rows, count) * const_floats(&d_gain_of[i], count).square();
         }
     }
 }
@@ -181,12 +210,12 @@ void soft_data::update(group& g, const float* llrs)
     // too much confidence claims less than that shows, and may overshoot to worse than no belief.
     const float noise = 1.1f * const_floats(&d_noise[g.first], g.count).mean();
     const auto shown = [&] { return 2 * (belief - seen).square().mean() - noise; };
-    float doubted = shown();
-    if (doubted > 1) {
+    float shown_variance = shown();
+    if (shown_variance > 1) {
         belief *= std::clamp((belief * seen).sum() / belief.square().sum(), 0.0f, 1.0f);
-        doubted = shown();
+        shown_variance = shown();
     }
-    g.variance = std::clamp(std::max(variance, doubted), min_variance, 1.0f);
+    g.variance = std::clamp(std::max(variance, shown_variance), min_variance, 1.0f);
 }
 
 void soft_data::feed_back(const float* llrs)
@@ -208,6 +237,7 @@ void soft_data::decide(block_range blocks)
 
 void soft_data::know(const gr_complex* symbols)
 {
+    d_known = true;
     std::copy_n(symbols, d_mean.size(), d_mean.begin());
     for (auto& g : d_groups)
         g.variance = min_variance;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "coding/mcs.h"
-#include "engine/equalizer.h"
+#include "engine/equalizers/equalizer.h"
 #include "frame/frame_mapper.h"
 
 #include <volk/volk_alloc.hh>
@@ -45,16 +45,23 @@ public:
     void decide(block_range blocks);
     //! Take the symbols of a decoded frame.
     void know(const gr_complex* symbols);
+    bool known() const { return d_known; }
     //! The mean variance of the beliefs: 1 when nothing is known.
     float uncertainty(block_range blocks) const;
 
 private:
+    //! Data symbols that lie side by side in one Doppler bin.
+    struct run {
+        int symbol, cell, count; // the first of each, with the cell counted within its block
+    };
+
     //! One antenna's block.
     struct group {
         int antenna, block;
         int first, count;              // of its data symbols
         std::vector<float> row_energy; // of unit symbols, for each delay row
         float variance;
+        std::vector<run> runs;
     };
 
     void update(group& g, const float* llrs);
@@ -66,13 +73,14 @@ private:
     int d_rows, d_slots, d_preamble;
     std::vector<group> d_groups;
     std::vector<std::pair<int, int>> d_copies; // a prefix's samples, and those that they repeat
-    std::vector<int> d_row_of, d_cell_of;      // for each data symbol, within its block
-    std::vector<float> d_gain_of;              // the inverse of its amplitude
+    std::vector<float> d_gain_of;              // for each data symbol, the inverse of its amplitude
     std::vector<gr_complex> d_mean, d_symbols, d_posterior;
     std::vector<float> d_noise, d_posterior_variance, d_llrs, d_row_gain, d_row_noise;
     volk::vector<gr_complex> d_grids, d_body, d_block;
     soft_signal d_signal, d_start;
     int d_bits = 0;
+    bool d_rendered = true; // whether d_signal and d_mean have moved from the start
+    bool d_known = false;
     int d_scheme = -1; // whose preamble d_start holds
 };
 

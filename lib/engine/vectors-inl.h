@@ -40,6 +40,15 @@ HWY_INLINE void store(cvec value, float* to, int apart)
 HWY_INLINE cvec operator+(cvec a, cvec b) { return {a.re + b.re, a.im + b.im}; }
 HWY_INLINE cvec operator-(cvec a, cvec b) { return {a.re - b.re, a.im - b.im}; }
 HWY_INLINE cvec operator*(cvec a, vec b) { return {a.re * b, a.im * b}; }
+HWY_INLINE cvec operator*(cvec a, cvec b)
+{
+    return {hn::NegMulAdd(a.im, b.im, a.re * b.re), hn::MulAdd(a.im, b.re, a.re * b.im)};
+}
+//! conj(a) * b
+HWY_INLINE cvec conj_times(cvec a, cvec b)
+{
+    return {hn::MulAdd(a.im, b.im, a.re * b.re), hn::NegMulAdd(a.im, b.re, a.re * b.im)};
+}
 HWY_INLINE cvec conj(cvec a) { return {a.re, hn::Neg(a.im)}; }
 //! a * b + c
 HWY_INLINE cvec mul_add(cvec a, vec b, cvec c)
@@ -67,6 +76,57 @@ struct product_sum {
     //! The sum of conj(a) * b.
     HWY_INLINE cvec conjugated() const { return {rr + ii, ri - ir}; }
 };
+
+//! An array of complex vectors, whose single lanes can be set and read.
+class cvec_array
+{
+public:
+    explicit cvec_array(int size) : d_floats(1, size * 2 * vec_size) {}
+    cvec* data() { return reinterpret_cast<cvec*>(d_floats[0]); }
+    float& re(int index, int lane) { return d_floats[0][index * 2 * vec_size + lane]; }
+    float& im(int index, int lane) { return (&re(index, lane))[vec_size]; }
+    void clear(int size) { std::fill_n(d_floats[0], size * 2 * vec_size, 0.0f); }
+
+private:
+    table d_floats;
+};
+
+//! out = a + scale * b, over the first rows of tables that have no margins
+inline void add(const table& a, float scale, const table& b, table& out, int rows)
+{
+    const float *first = a[0], *second = b[0];
+    float* const to = out[0];
+    for (int i = 0, end = rows * a.length(); i < end; i += vec_size)
+        store(hn::MulAdd(load(second + i), splat(scale), load(first + i)), to + i);
+}
+
+//! A real matrix with any strides.
+struct matrix_view {
+    const float* values;
+    int rows, columns, row_step, column_step;
+    matrix_view transposed() const { return {values, columns, rows, column_step, row_step}; }
+};
+
+//! out = m * in, where the rows of `in` and `out` are `width` floats, back to back.
+template <int Rows = 8>
+void multiply(matrix_view m, const float* in, float* out, int width)
+{
+    for (; m.rows >= Rows; m.rows -= Rows, m.values += Rows * m.row_step, out += Rows * width)
+        for (int x = 0; x < width; x += vec_size) {
+            vec total[Rows];
+            for (auto& value : total)
+                value = splat(0);
+            const float *column = m.values, *from = in + x;
+            for (int k = 0; k < m.columns; k++, column += m.column_step, from += width)
+                for (int row = 0; row < Rows; row++)
+                    total[row] =
+                        hn::MulAdd(splat(column[row * m.row_step]), load(from), total[row]);
+            for (int row = 0; row < Rows; row++)
+                store(total[row], out + row * width + x);
+        }
+    if constexpr (Rows > 1)
+        multiply<Rows / 2>(m, in, out, width);
+}
 
 } // namespace gr::otfs::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

@@ -36,6 +36,7 @@ inline frame_job two_path_frame(const frame_format::sptr& format, int index, flo
 {
     std::mt19937 random(index);
     frame_job job;
+    job.show_symbols = true;
     job.scheme = mcs::parse("qpsk-1/2");
     frame_codec codec(format->data_symbols(), job.scheme);
     bytes.resize(codec.frame_bytes());

@@ -30,12 +30,13 @@ struct dense_problem {
                 const gr_complex value = draw();
                 channel.residual[2 * r][n] = value.real();
                 channel.residual[2 * r + 1][n] = value.imag();
-                channel.doubt[r][n] = 0.1f * std::norm(draw());
-                scale[n] = 1 / std::sqrt(channel.noise[r] + channel.doubt[r][n]);
+                channel.estimation_noise[r][n] = 0.1f * std::norm(draw());
+                scale[n] = 1 / std::sqrt(channel.noise[r] + channel.estimation_noise[r][n]);
                 residual[r * g.received + n] = std::complex<double>(value) * scale[n];
             }
             for (int t = 0; t < g.tx; t++)
                 for (int l = taps.first; l < taps.end(); l++) {
+                    channel.tap_power[l] = 1;
                     const gr_complex start = draw(), slope = draw() / 300.0f;
                     for (int k = 0; k < g.knots; k++) {
                         const gr_complex value = start + slope * float(k * g.spacing);
@@ -78,11 +79,11 @@ struct dense_problem {
 void expect_dense(int antennas, tap_range taps, const std::vector<bool>& unknown, double tolerance)
 {
     const dense_problem problem(antennas, taps, unknown);
-    const auto segments = plan_segments(unknown, problem.g.taps, 0, unknown.size());
     for (const auto target : hwy::SupportedAndGeneratedTargets()) {
         hwy::SetSupportedTargetsForTest(target);
         correction found(problem.g);
-        equalizer::make(problem.g)->run(segments, problem.channel, problem.signal, taps, found);
+        make_banded_equalizer(problem.g, unknown)
+            ->run(problem.channel, problem.signal, {0, int(unknown.size())}, 1, 0, found);
         EXPECT_LT(problem.error(found, unknown), tolerance) << hwy::TargetName(target);
     }
     hwy::SetSupportedTargetsForTest(0);

@@ -19,14 +19,16 @@ public:
     using sptr = std::shared_ptr<jcde_receiver>;
 
     /*!
-     * \param max_passes the most passes for one frame; 0 leaves it to the engine
+     * \param max_passes the most passes for one frame, over all attempts at it; 0 means 48
      * \param threads from 1 to 4; the output is the same for each
      * \param live under overload, use fewer passes and then drop frames, rather than fall behind
      * \param tracking start each frame from the paths of earlier ones
      * \param declip estimate the transmitter's clipping and cancel it
+     * \param fast_path try the frequency-domain stages first, if the format suits them
      */
     static sptr make(frame_format::sptr format, int rx_antennas = 1, int max_passes = 0,
-                     int threads = 1, bool live = false, bool tracking = true, bool declip = true);
+                     int threads = 1, bool live = false, bool tracking = true, bool declip = true,
+                     bool fast_path = true);
 
     virtual uint64_t frames() const = 0;
     //! Frames shed under overload.

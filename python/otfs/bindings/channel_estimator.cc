@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "engine/channel_estimator.h"
+#include "engine/estimators/channel_estimator.h"
 
 namespace gr::otfs::bindings
 {
@@ -14,8 +14,7 @@ class array_estimator
 public:
     array_estimator(const frame_format& format, int rx_antennas)
         : d_grid(format, rx_antennas), d_samples(d_grid.series(2 * d_grid.rx)), d_signal(d_grid),
-          d_estimator(channel_estimator::make(
-              d_grid, std::make_shared<std::vector<doppler_basis>>(doppler_ladder(d_grid))))
+          d_estimator(make_bayesian_estimator(d_grid))
     {
         // The frame before may reach into this one.
         for (int t = 0; t < d_grid.tx; t++)
@@ -40,10 +39,10 @@ public:
 
         array<gr_complex> taps({g.rx, g.tx, g.taps, g.received});
         g.to_taps(found.taps, 1, taps.mutable_data());
-        array<float> doubt({g.rx, g.received});
+        array<float> estimation_noise({g.rx, g.received});
         for (int r = 0; r < g.rx; r++)
-            std::copy_n(found.doubt[r], g.received, doubt.mutable_data(r));
-        return py::make_tuple(taps, doubt, to_array(found.noise));
+            std::copy_n(found.estimation_noise[r], g.received, estimation_noise.mutable_data(r));
+        return py::make_tuple(taps, estimation_noise, to_array(found.noise));
     }
 
 private:

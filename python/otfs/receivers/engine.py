@@ -16,9 +16,12 @@ class Engine(Receiver):
         max_passes: int = 0,
         tracking: bool = True,
         declip: bool = True,
+        fast_path: bool = True,
     ) -> None:
         super().__init__(format, rx_antennas)
-        self._engine = _core.engine(format, rx_antennas, max_passes, tracking, declip)
+        self._engine = _core.engine(
+            format, rx_antennas, max_passes, tracking, declip, fast_path, show_symbols=True
+        )
 
     def receive(self, frame: Frame) -> Detection:
         if frame.timing is None:

@@ -6,9 +6,9 @@
 #define OTFS_CHANNEL_FIT_INL
 #endif
 
-#include "engine/channel_estimator.h"
 #include "engine/convolution-inl.h"
-#include "engine/tap_posterior-inl.h"
+#include "engine/estimators/channel_estimator.h"
+#include "engine/estimators/tap_posterior-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::HWY_NAMESPACE
@@ -175,15 +175,6 @@ private:
     void find_gradient()
     {
         correlate(g, *d_sent, *d_weight, d_out.residual, *d_blocks, d_gradient);
-    }
-
-    //! out = a + scale * b
-    static void add(const table& a, float scale, const table& b, table& out, int rows)
-    {
-        const float *first = a[0], *second = b[0];
-        float* const to = out[0];
-        for (int i = 0, end = rows * a.length(); i < end; i += vec_size)
-            store(hn::MulAdd(load(second + i), splat(scale), load(first + i)), to + i);
     }
 
     static float dot(const table& a, const table& b, int rows)

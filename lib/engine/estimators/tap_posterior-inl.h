@@ -6,7 +6,7 @@
 #define OTFS_TAP_POSTERIOR_INL
 #endif
 
-#include "engine/doppler_basis.h"
+#include "engine/estimators/doppler_basis.h"
 #include "engine/vectors-inl.h"
 
 #include <cmath>
@@ -15,34 +15,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::HWY_NAMESPACE
 {
-
-//! A real matrix with any strides.
-struct matrix_view {
-    const float* values;
-    int rows, columns, row_step, column_step;
-    matrix_view transposed() const { return {values, columns, rows, column_step, row_step}; }
-};
-
-//! out = m * in, where the rows of `in` and `out` are `width` floats, back to back.
-template <int Rows = 8>
-void multiply(matrix_view m, const float* in, float* out, int width)
-{
-    for (; m.rows >= Rows; m.rows -= Rows, m.values += Rows * m.row_step, out += Rows * width)
-        for (int x = 0; x < width; x += vec_size) {
-            vec total[Rows];
-            for (auto& value : total)
-                value = splat(0);
-            const float *column = m.values, *from = in + x;
-            for (int k = 0; k < m.columns; k++, column += m.column_step, from += width)
-                for (int row = 0; row < Rows; row++)
-                    total[row] =
-                        hn::MulAdd(splat(column[row * m.row_step]), load(from), total[row]);
-            for (int row = 0; row < Rows; row++)
-                store(total[row], out + row * width + x);
-        }
-    if constexpr (Rows > 1)
-        multiply<Rows / 2>(m, in, out, width);
-}
 
 /*!
  * \brief The covariance of each tap's basis weights, as if the other taps were known.

@@ -30,13 +30,16 @@ struct doppler_basis {
     std::vector<float> products;  //!< [packed(size), span_knots]: each pair of functions
 };
 
-//! Bands from half as wide again as the format's down to a still channel.
-std::vector<doppler_basis> doppler_ladder(const knot_grid& grid);
-//! The half widths of the ladder's bands, over the format's.
-constexpr double rung_widths[] = {1.5, 1.2, 1.0, 0.8, 0.65, 0.5, 0.35, 0.2, 0.08, 0.02};
+//! The half widths that a Doppler band may have, over the format's: down to a still channel.
+constexpr double doppler_widths[] = {1.5, 1.2, 1.0, 0.8, 0.65, 0.5, 0.35, 0.2, 0.08, 0.02};
+//! A basis for each of doppler_widths.
+std::vector<doppler_basis> doppler_bases(const knot_grid& grid);
 
 struct doppler_band {
-    int rung = 2;     //!< of the ladder; this one is the format's own
+    //! Indices of doppler_widths.
+    static constexpr int widest = 0, wide = 1, nominal = 2, nearly_still = 8;
+
+    int width_index = nominal;
     float centre = 0; //!< in cycles a symbol
 };
 

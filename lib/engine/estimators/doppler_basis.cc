@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "engine/doppler_basis.h"
+#include "engine/estimators/doppler_basis.h"
 
 #include <Eigen/Eigenvalues>
 
@@ -40,12 +40,12 @@ int doppler_basis::needed(float share) const
     return count;
 }
 
-std::vector<doppler_basis> doppler_ladder(const knot_grid& grid)
+std::vector<doppler_basis> doppler_bases(const knot_grid& grid)
 {
-    std::vector<doppler_basis> ladder;
-    for (const double scale : rung_widths)
-        ladder.emplace_back(grid, scale * grid.max_shift);
-    return ladder;
+    std::vector<doppler_basis> bases;
+    for (const double scale : doppler_widths)
+        bases.emplace_back(grid, scale * grid.max_shift);
+    return bases;
 }
 
 } // namespace gr::otfs

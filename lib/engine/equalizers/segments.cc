@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "engine/segments.h"
+#include "engine/equalizers/segments.h"
 
 #include "engine/table.h"
 

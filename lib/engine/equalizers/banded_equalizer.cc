@@ -1,8 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "engine/equalizer.h"
+#include "engine/equalizers/equalizer.h"
+
+#include "engine/equalizers/segments.h"
+
+#include <map>
+#include <numeric>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "engine/equalizer.cc"
+#define HWY_TARGET_INCLUDE "engine/equalizers/banded_equalizer.cc"
 #include <hwy/foreach_target.h>
 
 #include "engine/convolution-inl.h"
@@ -13,19 +18,9 @@ namespace gr::otfs::HWY_NAMESPACE
 namespace
 {
 
-//! An array of complex vectors, whose single lanes can be set and read.
-class cvec_array
-{
-public:
-    explicit cvec_array(int size) : d_floats(1, size * 2 * vec_size) {}
-    cvec* data() { return reinterpret_cast<cvec*>(d_floats[0]); }
-    float& re(int index, int lane) { return d_floats[0][index * 2 * vec_size + lane]; }
-    float& im(int index, int lane) { return (&re(index, lane))[vec_size]; }
-    void clear(int size) { std::fill_n(d_floats[0], size * 2 * vec_size, 0.0f); }
-
-private:
-    table d_floats;
-};
+// Taps are left out while they add less than this to the noise, or less than this of the tolerable
+// noise, and hold less than this of the signal.
+constexpr float pruned_noise = 0.04f, pruned_tolerance = 0.02f, pruned_signal = 0.015f;
 
 HWY_INLINE void add_products(product_sum& total, const cvec* a, const cvec* b, int count)
 {
@@ -37,8 +32,8 @@ HWY_INLINE void add_products(product_sum& total, const cvec* a, const cvec* b, i
 class banded_equalizer final : public equalizer
 {
 public:
-    banded_equalizer(const knot_grid& grid, int max_length)
-        : g(grid), d_noise(g.series(g.rx)), d_deviation(g.series(g.tx)),
+    banded_equalizer(const knot_grid& grid, const std::vector<bool>& unknown, int max_length)
+        : g(grid), d_unknown(unknown), d_noise(g.series(g.rx)), d_deviation(g.series(g.tx)),
           d_whitened(g.series(2 * g.rx)), d_field(g.real_field()), d_dropped(1, g.lanes),
           d_seen((max_length + g.taps) * g.rx), d_scale((max_length + g.taps) * g.rx),
           d_left(g.tx * g.taps * g.rx), d_right(g.tx * g.taps * g.rx),
@@ -49,11 +44,15 @@ public:
     {
     }
 
-    void run(const std::vector<segment>& segments, const channel_estimate& channel,
-             const soft_signal& signal, tap_range taps, correction& out) override
+    void run(const channel_estimate& channel, const soft_signal& signal, sample_range range,
+             float uncertainty, float tolerable_noise, correction& out) override
     {
-        d_taps = taps;
-        d_reach = g.tx * taps.count - 1;
+        const auto [plan, is_new] = d_plans.try_emplace({range.first, range.end});
+        if (is_new)
+            plan->second = plan_segments(d_unknown, g.taps, range.first, range.end);
+        const auto& segments = plan->second;
+        d_taps = strong_taps(channel, uncertainty, tolerable_noise);
+        d_reach = g.tx * d_taps.count - 1;
         whiten(segments, channel, signal);
         for (size_t first = 0; first < segments.size(); first += vec_size) {
             d_batch = &segments[first];
@@ -69,6 +68,22 @@ public:
     }
 
 private:
+    //! The other taps count as noise.
+    tap_range strong_taps(const channel_estimate& channel, float uncertainty,
+                          float tolerable_noise) const
+    {
+        const auto& power = channel.tap_power;
+        const float noise = *std::min_element(channel.noise.begin(), channel.noise.end());
+        const float total = std::accumulate(power.begin(), power.end(), 0.0f);
+        const float harmless = std::max(pruned_noise * noise / (uncertainty * g.tx),
+                                        pruned_tolerance * tolerable_noise * total);
+        float spare = std::min(harmless, pruned_signal * total);
+        int first = 0, last = g.taps - 1;
+        while (first < last && (spare -= std::min(power[first], power[last])) > 0)
+            power[first] < power[last] ? first++ : last--;
+        return {first, last - first + 1};
+    }
+
     void whiten(const std::vector<segment>& segments, const channel_estimate& channel,
                 const soft_signal& signal)
     {
@@ -87,7 +102,7 @@ private:
                     store(hn::MulAdd(norm(load(channel.taps[k] + pair + x, g.width())),
                                      load(d_dropped[0] + x), load(channel.error[k] + pair + x)),
                           d_field[k] + pair + x);
-        d_noise.copy(channel.doubt);
+        d_noise.copy(channel.estimation_noise);
         add_spread(g, d_field, signal.variance, {0, g.taps}, d_blocks, d_noise);
         for (const int block : d_blocks)
             for (int n = block; n < block + block_size; n += vec_size) {
@@ -265,6 +280,8 @@ private:
     }
 
     const knot_grid g;
+    const std::vector<bool> d_unknown;
+    std::map<std::pair<int, int>, std::vector<segment>> d_plans; // for each range met
     tap_range d_taps{};
     int d_reach = 0;
     const segment* d_batch = nullptr;
@@ -277,9 +294,9 @@ private:
 
 } // namespace
 
-equalizer* new_equalizer(const knot_grid& grid)
+equalizer* new_banded_equalizer(const knot_grid& grid, const std::vector<bool>& unknown)
 {
-    return new banded_equalizer(grid, max_segment_length(grid.taps));
+    return new banded_equalizer(grid, unknown, max_segment_length(grid.taps));
 }
 
 } // namespace gr::otfs::HWY_NAMESPACE
@@ -289,11 +306,12 @@ HWY_AFTER_NAMESPACE();
 namespace gr::otfs
 {
 
-HWY_EXPORT(new_equalizer);
+HWY_EXPORT(new_banded_equalizer);
 
-std::unique_ptr<equalizer> equalizer::make(const knot_grid& grid)
+std::unique_ptr<equalizer> make_banded_equalizer(const knot_grid& grid,
+                                                 const std::vector<bool>& unknown)
 {
-    return std::unique_ptr<equalizer>(HWY_DYNAMIC_DISPATCH(new_equalizer)(grid));
+    return std::unique_ptr<equalizer>(HWY_DYNAMIC_DISPATCH(new_banded_equalizer)(grid, unknown));
 }
 
 } // namespace gr::otfs
