@@ -5,6 +5,7 @@ project(gr-otfs VERSION 0.1.0 LANGUAGES CXX C)
 option(OTFS_WERROR "Treat compiler warnings as errors" OFF)
 option(OTFS_PYTHON "Build the Python package" ON)
 option(OTFS_TESTS "Build the C++ tests" OFF)
+option(OTFS_BENCHMARKS "With the tests, offer the target otfs-benchmarks" OFF)
 set(OTFS_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 # Compiling sources together shortens a first build, and spoils a compiler cache's hits.
 string(COMPARE EQUAL "${CMAKE_CXX_COMPILER_LAUNCHER}" "" uncached)
