@@ -97,6 +97,17 @@ def test_a_lost_library(prefix):
     assert status == 1 and "LD_LIBRARY_PATH" in report
 
 
+@pytest.mark.parametrize(
+    ("library", "advice"),
+    [(b"libgnuradio-runtime.", "built for another GNU Radio"), (b"libhwy.", "install libhwyX")],
+)
+def test_a_library_that_it_was_built_for_is_gone(prefix, library, advice):
+    ours = next(prefix.rglob("libgnuradio-otfs.so")).resolve()
+    ours.write_bytes(ours.read_bytes().replace(library + b"so", library[:-1] + b"Xso"))
+    status, report = doctor(prefix)
+    assert status == 1 and advice in report and "pip uninstall" not in report
+
+
 def test_an_import_that_crashes(prefix):
     extension(prefix).with_name("__init__.py").write_text("import os; os.kill(os.getpid(), 9)")
     status, report = doctor(prefix)
@@ -112,3 +123,13 @@ def test_a_numpy_from_pip_and_a_missing_driver(installed, tmp_path):
     assert status == 1 and "pip uninstall numpy" in report
     status, report = doctor_after("import sys; sys.modules['gnuradio.uhd'] = None")
     assert status == 0 and "install a GNU Radio built with gr-uhd" in report
+
+
+@pytest.mark.parametrize(("found", "status"), [("3.10.1.1", 1), ("3.10.5.1", 0), ("3.10.12", 0)])
+def test_cmake_refuses_an_older_version(found, status, tmp_path):
+    script = tmp_path / "check.cmake"
+    script.write_text(
+        f'include("{ROOT}/cmake/require_version.cmake")\nrequire_version(Radio {found} 3.10.5)'
+    )
+    result, log = run("cmake", "-P", script)
+    assert result == status and ("needs Radio 3.10.5 or later" in log) == bool(status)

@@ -27,8 +27,13 @@ BLOCK_FILE = "otfs_format.block.yml"
 SETTING = f'eval "$({shlex.quote(os.path.abspath(sys.argv[0]))} doctor --env)"'
 REBUILD = "build and install gr-otfs again, from an empty build folder"
 PATIENCE_S = 120
+OLDEST_PYTHON = (3, 10)
+OLDEST_GNURADIO = (3, 10, 5)
+# The interpreter behind a venv, and otherwise this one.
+BASE_PYTHON = getattr(sys, "_base_executable", sys.executable)
+IN_CONDA = Path(sys.base_prefix, "conda-meta").is_dir()
 
-# For each module: its Debian package, its name for pip, and what needs it (None: everything).
+# For each module: its package in Debian, in pip and conda, and what needs it (None: everything).
 LIBRARIES = {
     "yaml": ("python3-yaml", "PyYAML", None),
     "scipy": ("python3-scipy", "scipy", None),
@@ -41,7 +46,12 @@ LIBRARIES = {
     "distributed": ("python3-distributed", "distributed", "sweep --scheduler"),
 }
 # Importing a driver looks for no device; only creating one of its blocks does.
-DRIVERS = {"uhd": "a USRP", "iio": "a PlutoSDR", "qtgui": "the displays"}
+DRIVERS = {
+    "uhd": "a USRP",
+    "iio": "a PlutoSDR",
+    "soapy": "a SoapySDR radio",
+    "qtgui": "the displays",
+}
 
 
 class Finding(NamedTuple):
@@ -113,20 +123,31 @@ def ask_module(expression: str) -> Answer:
 
 def companion_python() -> str:
     """The interpreter that GRC runs under, which is the one that GNU Radio was built for."""
+    if IN_CONDA and Path(sys.base_prefix, "bin/gnuradio-config-info").exists():
+        return BASE_PYTHON  # and never the system's, even if this environment has no GRC
     command = shutil.which("gnuradio-companion")
     found = command and re.match(rb"#! *(?:\S*/env +)?(\S*python\S*)", Path(command).read_bytes())
     return os.fsdecode(found[1]) if found else "/usr/bin/python3"
+
+
+def version(text: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", text)[:3]))
 
 
 def check_python() -> Finding:
     code = "from gnuradio import gr; print(gr.version())"
     here, other = ask(code), companion_python()
     if here.ok:
-        if re.match(r"v?3\.([0-9])\.", here.text):
-            return Finding("FAIL", "Python", f"GNU Radio is {here.text}", "install GNU Radio 3.10")
+        if version(here.text) < OLDEST_GNURADIO or sys.version_info < OLDEST_PYTHON:
+            text = f"GNU Radio is {here.text}, on Python {sys.version.split()[0]}"
+            fix = "use GNU Radio 3.10.5 and Python 3.10 or later, as environment.yml gives"
+            return Finding("FAIL", "Python", text, fix)
         return Finding("ok", "Python", f"{sys.executable}, with GNU Radio {here.text}")
+    if (numpy := check_numpy()).verdict == "FAIL":
+        return numpy
     if not ask(code, other).ok:
-        fix = "apt install gnuradio; if it has a prefix of its own, add that to PYTHONPATH"
+        manager = "conda" if IN_CONDA else "apt"
+        fix = f"{manager} install gnuradio; if it has a prefix of its own, add that to PYTHONPATH"
     elif sys.prefix != sys.base_prefix:
         fix = f"make the venv again with `{other} -m venv --system-site-packages`"
     else:
@@ -137,10 +158,11 @@ def check_python() -> Finding:
 def check_numpy() -> Finding:
     """GNU Radio imports under a NumPy that is too new for it, and then mangles arrays."""
     code = "import numpy; print(numpy.__version__, 'in', numpy.__path__[0])"
+    # GNU Radio came with the NumPy that this same Python has in the folders that pip leaves alone.
+    not_from_pip = "[p for p in sys.path if '/.local/' not in p and '/usr/local/' not in p]"
     here = ask(code)
-    system = ask(f"import sys; sys.path = [p for p in sys.path if '/.local/' not in p]; {code}",
-                 companion_python(), path="")  # fmt: skip
-    if system.ok and here.text.split(".")[0] != system.text.split(".")[0]:
+    system = ask(f"import sys; sys.path = {not_from_pip}; {code}", BASE_PYTHON, path="")
+    if here.ok and system.ok and version(here.text)[0] > version(system.text)[0]:
         text = f"{here.text} hides GNU Radio's, {system.text}"
         return Finding("FAIL", "NumPy", text, f"{sys.executable} -m pip uninstall numpy")
     return Finding("ok", "NumPy", here.text)
@@ -180,15 +202,33 @@ def check_module() -> Finding:
         return Finding("ok", "module", str(PACKAGE))
     if answer.ok:
         return Finding("FAIL", "module", f"{answer.text} hides {PACKAGE}", "remove one of the two")
-    fix = f"GNU Radio may have changed since the build; {REBUILD}"
-    if "libgnuradio-otfs" in answer.text:
-        fix = "install gr-otfs again, or add the library's folder to LD_LIBRARY_PATH"
-    elif "undefined symbol" in answer.text:
-        fix = f"remove any older libgnuradio-otfs (see `ldd {extension()}`), or {REBUILD}"
-    return Finding("FAIL", "module", answer.text, fix)
+    return Finding("FAIL", "module", answer.text, fix_for_import(answer.text))
+
+
+def fix_for_import(error: str) -> str:
+    missing = re.search(r"No module named '(\w+)", error)
+    if missing and missing[1] in LIBRARIES:
+        return fix_for_library(missing[1])
+    if "libgnuradio-otfs" in error and "undefined symbol" not in error:
+        return "install gr-otfs again, or add the library's folder to LD_LIBRARY_PATH"
+    if "undefined symbol" in error:
+        return f"remove any older libgnuradio-otfs (see `ldd {extension()}`), or {REBUILD}"
+    if "libgnuradio-" in error or "unknown base type" in error:
+        return f"it was built for another GNU Radio than this Python's; {REBUILD}"
+    if lost := re.search(r"(lib[\w.+-]+): cannot open shared object", error):
+        return f"install {lost[1]}, or {REBUILD}"
+    return f"GNU Radio may have changed since the build; {REBUILD}"
+
+
+def fix_for_library(module: str) -> str:
+    debian, name, _ = LIBRARIES[module]
+    if IN_CONDA:
+        return f"conda install {name.lower()}"
+    return f"apt install {debian}, or pip install {name} numpy=={check_numpy().text.split()[0]}"
 
 
 def check_simd() -> Finding:
+    """The target that the kernels are really sent to, which the CPU's flags alone do not show."""
     target = ask_module("otfs._core.simd_target()").text
     if target.startswith(("AVX", "NEON")):
         return Finding("ok", "SIMD", target)
@@ -199,10 +239,9 @@ def check_simd() -> Finding:
 def check_libraries() -> Iterator[Finding]:
     missing = [name for name in LIBRARIES if not find_spec(name)]
     for name in missing:
-        debian, pip, use = LIBRARIES[name]
+        use = LIBRARIES[name][2]
         text = f"{name} is missing" + (f"; only {use} needs it" if use else "")
-        fix = f"apt install {debian}, or pip install {pip} numpy=={check_numpy().text.split()[0]}"
-        yield Finding("note" if use else "FAIL", "libraries", text, fix)
+        yield Finding("note" if use else "FAIL", "libraries", text, fix_for_library(name))
     if not missing:
         yield Finding("ok", "libraries", "all are there")
 

@@ -10,6 +10,8 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future,
 from contextlib import contextmanager
 from typing import Any
 
+from ..cpu import usable_cores
+
 CONNECT_TIMEOUT_S = 30
 
 
@@ -62,7 +64,7 @@ def _cluster(scheduler: str) -> Iterator[tuple[Executor, int]]:
 @contextmanager
 def open_workers(workers: int | None, scheduler: str | None) -> Iterator[tuple[Executor, int]]:
     """An executor, and how many tasks to keep in it."""
-    workers = len(os.sched_getaffinity(0)) if workers is None else workers
+    workers = usable_cores() if workers is None else workers
     if not 1 <= workers <= 1024:
         raise ValueError(f"there are {workers} workers; give from 1 to 1024")
     if scheduler:
