@@ -123,6 +123,19 @@ def test_only_blocks_know_the_scheduler():
     assert not [path for path in plain if block_header.search(path.read_text())]
 
 
+def test_no_block_is_defined_among_the_bindings():
+    derived = re.compile(r"\bclass \w+ *(final *)?:[^{]*\b(gr::\w*block\w*|frame_block)\b")
+    assert not [path for path in cpp_files(PACKAGE) if derived.search(path.read_text())]
+
+
+def test_each_folder_with_simd_kernels_compares_their_targets():
+    def folders(root, text):
+        return {p.relative_to(root).parts[0] for p in root.rglob("*.cc") if text in p.read_text()}
+
+    compared = folders(TESTS, "expect_targets_agree") | folders(TESTS, "SetSupportedTargetsForTest")
+    assert folders(LIB, "foreach_target.h") <= compared
+
+
 def test_each_folder_of_tests_is_one_of_the_source():
     source = folders_with(LIB, "*.h", "*.cc") | folders_with(PACKAGE, "*.py", "*.yaml")
     assert folders_with(TESTS, "test_*.py", "*_test.cc", "*_benchmark.cc") <= source | OTHER_TESTS

@@ -13,7 +13,7 @@ if [ -n "${CONDA_PREFIX:-}" ] && [ -x "$CONDA_PREFIX/bin/gnuradio-config-info" ]
     export CMAKE_PREFIX_PATH=$conda${CMAKE_PREFIX_PATH:+:$CMAKE_PREFIX_PATH}
 else
     conda=
-    python=${OTFS_PYTHON:-/usr/bin/python3}
+    python=${OTFS_INTERPRETER:-/usr/bin/python3}
     build=${OTFS_BUILD:-$root/build}
     venv=${OTFS_VENV:-$root/.venv}
 fi

@@ -35,9 +35,13 @@ RADIOS = {
 
 @pytest.fixture(scope="module")
 def display():
+    """Qt's settings for a screen. Where there is no Xvfb, as in conda, it draws off screen."""
+    if not shutil.which("Xvfb"):
+        yield {"QT_QPA_PLATFORM": "offscreen"}
+        return
     command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x720x24"]
     with subprocess.Popen([*command, "-noreset"], stdout=subprocess.PIPE, text=True) as server:
-        yield f":{server.stdout.readline().strip()}"
+        yield {"DISPLAY": f":{server.stdout.readline().strip()}", "QT_QPA_PLATFORM": "xcb"}
         server.terminate()
 
 
@@ -46,7 +50,7 @@ def run(tmp_path_factory, display):
     """Compiles the examples, and gives a function that plays a scenario on one."""
     folder = tmp_path_factory.mktemp("examples")
     settings = {"HOME": folder, "XDG_CONFIG_HOME": folder, "GRC_BLOCKS_PATH": ROOT / "grc"}
-    settings |= {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb"}
+    settings |= display
     settings["PYTHONPATH"] = os.pathsep.join([os.environ["PYTHONPATH"], str(ROOT / "tests")])
 
     def python(*arguments):
