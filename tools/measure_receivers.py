@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio.otfs import _core, receivers
-from gnuradio.otfs.cli import bench_runs
+from gnuradio.otfs.link.bench import runs as bench_runs
 from gnuradio.otfs.sim.link import Link
 from gnuradio.otfs.sim.link_trial import frame_scores
 from gnuradio.otfs.sim.results import Curve

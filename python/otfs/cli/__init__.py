@@ -6,6 +6,7 @@ A ValueError or OSError that leaves `run` is bad input: one line on stderr, and 
 """
 
 import argparse
+import logging
 import re
 import signal
 import sys
@@ -39,6 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     command._negative_number_matcher = re.compile(r"-\.?\d")
     module.add_arguments(command)
     args = command.parse_intermixed_args(argv[1:])
+    notes, log = logging.StreamHandler(), logging.getLogger("gnuradio.otfs")
+    notes.setFormatter(logging.Formatter("note: %(message)s"))
+    log.addHandler(notes)
     try:
         return module.run(args)
     except BrokenPipeError:
@@ -48,3 +52,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
+    finally:
+        log.removeHandler(notes)

@@ -3,16 +3,14 @@
 
 import argparse
 import math
-import os
 from collections.abc import Callable
-from typing import Any
+from dataclasses import fields
+from typing import Any, TypeVar
 
 from .. import _core, radios
-from ..io.resample import Converter, Mirror, Resampler, Stage, Tuner
 from ..io.text import parse_number
-from ..otfs_python import frame_format
 
-MAX_ANTENNAS = 4
+_Settings = TypeVar("_Settings", bound=Any)
 _PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
 
@@ -52,9 +50,16 @@ def add_mcs(parser: argparse.ArgumentParser) -> None:
 def add_samples(parser: argparse.ArgumentParser) -> Callable[..., Any]:
     """Returns the group's `add_argument`."""
     add = parser.add_argument_group("samples").add_argument
-    add("--format", metavar="F", help="cf32, ci16, ci8, cu8 or another complex SigMF datatype")
+    text = "cf32, ci16, ci8, cu8 or another complex SigMF datatype"
+    add("--format", dest="sample_format", metavar="F", help=text)
     add("--sample-rate", type=number(float, 1, 1e11), metavar="HZ", help="if not the profile's")
-    add("--offset", type=number(float), default=0.0, metavar="HZ", help="of the signal's centre")
+    add(
+        "--offset",
+        dest="offset_hz",
+        type=number(float),
+        metavar="HZ",
+        help="of the signal's centre",
+    )
     return add
 
 
@@ -66,60 +71,29 @@ def add_radio(parser: argparse.ArgumentParser) -> Callable[..., Any]:
     add("--frequency", type=number(float, 1, 1e12), metavar="HZ", help="there is no default")
     add("--gain", type=number(float), metavar="DB", help="default: low")
     add("--antenna", metavar="NAME", help="a USRP's connector, such as TX/RX")
-    add("--duration", type=number(float, 1e-3, 1e9), metavar="S", help="stop after this long")
+    text = "stop after this long"
+    add("--duration", dest="duration_s", type=number(float, 1e-3, 1e9), metavar="S", help=text)
     add("--record", metavar="FILE", help="keep the raw samples too, as SigMF or a raw file")
     return add
 
 
-def radio_of(args: argparse.Namespace, samples: str | None) -> radios.Settings | None:
-    """The radio that takes the place of the file of `samples`, if there is one."""
-    name = args.radio or (samples if samples and radios.is_address(samples) else None)
+def place_of(args: argparse.Namespace, samples: str | None) -> str | radios.Settings:
+    """The file of `samples`, or the radio that takes its place."""
     if args.radio and samples:
         raise ValueError(f"--radio takes the place of the file of samples; leave out {samples!r}")
-    hardware = name is not None and not radios.is_address(name)
-    unused = ["format", "sample_rate", "offset", "swap_iq"] if hardware else []
-    unused += [] if hardware else ["device", "gain", "antenna"]
-    unused += [] if name else ["duration", "record"]
-    for key in unused:
-        value = getattr(args, key, None)
-        if value or (key == "gain" and value is not None):
-            raise ValueError(f"--{key.replace('_', '-')} does not apply to {name or 'a file'}")
-    if name is None:
-        return None
+    name = args.radio or samples
+    if not name:
+        raise ValueError("name the file of samples and the file of bytes, or give --radio")
+    is_radio = args.radio or radios.is_address(name)
+    if not args.radio or radios.is_address(name):
+        for key in ("device", "gain", "antenna"):
+            if getattr(args, key) is not None:
+                raise ValueError(f"--{key} does not apply to {name if is_radio else 'a file'}")
+    if not is_radio:
+        return name
     return radios.Settings(name, args.device or "", args.frequency, args.gain, args.antenna)
 
 
-def check_distinct(inputs: list[Any], outputs: list[Any]) -> None:
-    """Refuse to write over an input, or twice to one place."""
-    taken = {os.path.realpath(name) for name in inputs if name and name != "-"}
-    for name in (name for name in outputs if name):
-        place = name if name == "-" else os.path.realpath(name)
-        if place in taken and (os.path.isfile(place) or not os.path.exists(place)):
-            raise ValueError(f"{name} is named twice, and would be overwritten")
-        taken.add(place)
-
-
-def bandwidth_hz(format: frame_format) -> float:
-    return format.symbol_rate * (1 + format.roll_off)
-
-
-def converter(
-    format: frame_format, rate: float, offset_hz: float, sending: bool, swap_iq: bool = False
-) -> Converter:
-    """Between the profile's samples, and a recording at `rate` with the signal at `offset_hz`."""
-    # The pulse's skirts may fold; the band up to its half-power points may not.
-    if 2 * abs(offset_hz) + format.symbol_rate > rate and (offset_hz or rate < format.sample_rate):
-        place = f", {offset_hz / 1e6:g} MHz off centre," if offset_hz else ""
-        raise ValueError(
-            f"the {format.name} profile's {format.symbol_rate / 1e6:g} M symbols a second{place} "
-            f"do not fit in {rate / 1e6:g} MS/s; check --profile, --sample-rate and --offset"
-        )
-    stages: list[Stage] = [Mirror()] if swap_iq else []
-    if offset_hz:
-        stages.append(Tuner(offset_hz if sending else -offset_hz, rate))
-    # A difference this small is a clock offset, which the synchronizer follows anyway.
-    if abs(rate / format.sample_rate - 1) > 1e-6:
-        rates = (format.sample_rate, rate) if sending else (rate, format.sample_rate)
-        band_hz = bandwidth_hz(format) + (0 if sending else 2 * format.max_carrier_offset_hz)
-        stages.append(Resampler(*rates, band_hz))
-    return Converter(*(stages[::-1] if sending else stages))
+def settings_of(args: argparse.Namespace, kind: type[_Settings]) -> _Settings:
+    """The dataclass `kind`, with each field from the flag of that name or `dest`."""
+    return kind(**{f.name: getattr(args, f.name) for f in fields(kind) if f.name in args})

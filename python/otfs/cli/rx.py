@@ -2,22 +2,17 @@
 """gr_otfs rx: samples to bytes, from a file, a pipe or a radio."""
 
 import argparse
-import json
 import sys
-from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
-from ..io import files
-from ..io.text import parse_yaml
-from ..otfs_python import WAVEFORM_VERSION
-from . import labels, options
-from .diagnosis import Survey
-from .options import MAX_ANTENNAS, number
-from .reception import Reception
-from .rx_input import Input
-from .session import StatusLine, counted, guarded_stdout
-
-REPORT_VERSION = 1
+from .. import link
+from ..io.text import counted, parse_yaml
+from ..link.settings import MAX_ANTENNAS
+from ..link.tally import Tally
+from . import options
+from .options import number
+from .terminal import StatusLine, guarded_stdout
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,105 +33,46 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--swap-iq", action="store_true", help="I and Q are swapped, or the spectrum mirrored")
     add("--annotate", action="store_true", help="mark the frames in the SigMF metadata")
     options.add_radio(parser)
-    parser.set_defaults(offset=None)
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.output is None:
-        if not args.radio:
-            raise ValueError("name the file of samples and the file for the bytes, or give --radio")
-        args.input, args.output = None, args.input
-    origin = Input(args)
-    recording, format, live = origin.recording, origin.format, bool(origin.radio)
-    inputs = [recording.path, recording.meta_path] if recording else []
-    options.check_distinct([args.input, *inputs], [args.output, args.report, args.record])
-
-    with guarded_stdout(), ExitStack() as stack:
-        reception = _reception(args, origin)
-        status = StatusLine(lambda: _status(reception, origin.survey), live, args.quiet)
-        watchers: list[Any] = [lambda _: status.update()]
-        if args.annotate and recording:
-            annotator = labels.Annotator(recording, format, origin.offset_hz)
-            watchers.append(stack.enter_context(annotator).add)
-        report_file = args.report and stack.enter_context(files.open_output(args.report))
-        origin.open(stack, reception)
-        if args.record:
-            recorder = labels.recorder(args.record, format, args, origin.antennas)
-            reception.connect(origin.source, stack.enter_context(recorder))
-        output = stack.enter_context(files.open_output(str(args.output), in_place=live))
-
-        def write(data: bytes) -> None:
-            output.write(data)
-            output.flush()
-
-        with status:
-            reception.run(write, watchers, origin.wind_down, args.duration)
-        report = _report(args.receiver, origin, reception)
-        if report_file:
-            report_file.write(json.dumps(report, indent=2).encode() + b"\n")
+    samples, output = (None, args.input) if args.output is None else (args.input, args.output)
+    source = options.place_of(args, samples)
+    settings = options.settings_of(args, link.ReceiveSettings)
+    settings = replace(settings, options=_receiver_options(args.option))
+    status = StatusLine(_status, isinstance(source, link.Radio), args.quiet)
+    with guarded_stdout(), status:
+        report = link.receive(source, output, settings, status.update)
     if not args.quiet:
         print(_summary(report), file=sys.stderr)
-    for line in report["problems"]:
+    for line in report.problems:
         print(f"gr_otfs rx: {line}", file=sys.stderr)
-    return report["status"]
+    return report.status
 
 
-def _reception(args: argparse.Namespace, origin: Input) -> Reception:
+def _receiver_options(pairs: list[str]) -> dict[str, Any]:
     chosen: dict[str, Any] = {}
-    for option in args.option:
-        if "=" not in option:
-            raise ValueError(f"--option takes KEY=VALUE, and {option!r} has no '='")
-        chosen |= parse_yaml(option.replace("=", ": ", 1), "--option")
-    try:
-        return Reception(
-            origin.format,
-            rx_antennas=origin.antennas,
-            live=bool(origin.radio),
-            receiver=args.receiver,
-            threads=args.threads,
-            **chosen,
-        )
-    except TypeError:
-        if not chosen:
-            raise
-        given = " ".join(args.option)
-        raise ValueError(f"the receiver {args.receiver} does not take {given}") from None
+    for pair in pairs:
+        if "=" not in pair:
+            raise ValueError(f"--option takes KEY=VALUE, and {pair!r} has no '='")
+        chosen |= parse_yaml(pair.replace("=", ": ", 1), "--option")
+    return chosen
 
 
-def _report(receiver: str, origin: Input, reception: Reception) -> dict[str, Any]:
-    tally = reception.tally
-    problems = tally.losses() + ([] if tally.packets else origin.diagnose())
-    return {
-        "version": REPORT_VERSION,
-        "status": int(bool(problems)),
-        "problems": problems,
-        "waveform_version": WAVEFORM_VERSION,
-        "profile": origin.format.name,
-        "receiver": receiver,
-        "rx_antennas": origin.antennas,
-        "input": origin.describe(),
-        **tally.as_dict(),
-        "cpu_s": reception.cpu_s,
-    }
+def _summary(report: link.ReceiveReport) -> str:
+    text = f"received {counted(report.packets, 'packet')}, {counted(report.bytes, 'byte')}"
+    text += f", from {counted(report.frames, 'frame')}"
+    text += f"; {report.failed_frames} failed the CRC" if report.failed_frames else ""
+    text += f"; {report.dropped_frames} dropped" if report.dropped_frames else ""
+    if report.snr_db is not None:
+        text += f"; SNR {report.snr_db:.1f} dB, carrier offset {report.carrier_offset_hz:+.0f} Hz"
+    return text + ("; the input is cut short" if report.input.get("truncated") else "")
 
 
-def _summary(report: dict[str, Any]) -> str:
-    text = f"received {counted(report['packets'], 'packet')}, {counted(report['bytes'], 'byte')}"
-    text += f", from {counted(report['frames'], 'frame')}"
-    for key, words in (("failed_frames", "failed the CRC"), ("dropped_frames", "dropped")):
-        text += f"; {report[key]} {words}" if report[key] else ""
-    if report["snr_db"] is not None:
-        text += f"; SNR {report['snr_db']:.1f} dB"
-        text += f", carrier offset {report['carrier_offset_hz']:+.0f} Hz"
-    return text + ("; the input is cut short" if report["input"].get("truncated") else "")
-
-
-def _status(reception: Reception, survey: Survey) -> str:
-    tally = reception.tally
-    tally.read_counters(reception.receiver)
+def _status(tally: Tally) -> str:
     if not tally.latest:
-        level = "" if survey.latest_db is None else f"; level {survey.latest_db:.0f} dBFS"
-        return f"no frame yet{level}"
+        level_db = tally.input_level_db
+        return "no frame yet" + ("" if level_db is None else f"; level {level_db:.0f} dBFS")
     return (
         "{} packets, {} missing, {} frames dropped | SNR {snr_db:.1f} dB, {level_db:.0f} dBFS, "
         "{carrier_offset_hz:+.0f} Hz, load {load:.0%}"

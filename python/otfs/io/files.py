@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From a name on the command line to a file: its container and its sample format."""
+"""From a name to a file: its container and its sample format."""
 
 import json
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -101,3 +102,13 @@ def create_recording(name: str, metadata: dict[str, Any]) -> Iterator[IO[bytes]]
     else:
         with open_output(name) as file:
             yield file
+
+
+def check_distinct(inputs: list[Any], outputs: list[Any]) -> None:
+    """Refuse to write over an input, or twice to one place."""
+    taken = {os.path.realpath(name) for name in inputs if name and name != "-"}
+    for name in (name for name in outputs if name):
+        place = name if name == "-" else os.path.realpath(name)
+        if place in taken and (os.path.isfile(place) or not os.path.exists(place)):
+            raise ValueError(f"{name} is named twice, and would be overwritten")
+        taken.add(place)

@@ -71,6 +71,11 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"choose from {', '.join(choices)}" if choices else "none is expected here"
 
 
+def counted(count: int, noun: str) -> str:
+    """`1 frame`, `2 frames`."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
 def parse_number(text: str) -> int | float | None:
     """`144`, `1.92e6`, `1_000` or `inf` as a number, and None for other text. `010` is ten."""
     text = text.strip().replace("\N{MINUS SIGN}", "-")

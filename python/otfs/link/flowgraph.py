@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Running a flowgraph from the command line: signals, errors and the status line."""
+"""Running a flowgraph to its end, whether that is the input's end, an error or a signal."""
 
 import os
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -18,20 +17,6 @@ POLL_S = 0.05
 STOP_S = 5
 
 
-@contextmanager
-def guarded_stdout() -> Iterator[None]:
-    """Keep stdout for `sys.stdout` alone. GNU Radio logs there, which would corrupt a pipe."""
-    older = sys.stdout
-    older.flush()
-    with open(os.dup(1), "w") as sys.stdout:
-        os.dup2(2, 1)
-        try:
-            yield
-        finally:
-            os.dup2(sys.stdout.fileno(), 1)
-            sys.stdout = older
-
-
 def run_graph(
     graph: gr.top_block,
     blocks: Iterable[Any] = (),
@@ -39,11 +24,12 @@ def run_graph(
     wind_down: Callable[[], None] | None = None,
     duration_s: float | None = None,
     step_waits: bool = False,
+    stop: threading.Event | None = None,
 ) -> None:
     """Run to the end, calling `step` all the while and once after; raise what `blocks` met.
 
-    Ctrl-C, SIGTERM or the end of `duration_s` calls `wind_down`, which is to end the flowgraph.
-    Without one, or at a second signal, KeyboardInterrupt is raised.
+    Ctrl-C, SIGTERM, `stop` or the end of `duration_s` calls `wind_down`, which is to end the
+    flowgraph. Without one, or at a second signal, KeyboardInterrupt is raised.
     `step_waits` says that `step` itself blocks until it has work, for at most POLL_S.
     """
     ports = [block for block in blocks if isinstance(block, Port)]
@@ -73,7 +59,9 @@ def run_graph(
                 for port in ports:
                     if port.error:
                         raise port.error
-                if wind_down and (signals or time.monotonic() > deadline):
+                if signals or (stop and stop.is_set()) or time.monotonic() > deadline:
+                    if not wind_down:
+                        raise KeyboardInterrupt
                     wind_down()
         except BaseException as error:
             graph.stop()
@@ -93,37 +81,3 @@ def _handling(handler: Callable[[int, Any], None]) -> Iterator[None]:
     finally:
         for number, previous in older.items():
             signal.signal(number, previous)
-
-
-class StatusLine:
-    """Redrawn in place on a terminal. A log gets a line every few seconds, and only if `live`."""
-
-    def __init__(self, text: Callable[[], str], live: bool, quiet: bool) -> None:
-        self._text, self._terminal = text, sys.stderr.isatty()
-        self._period_s = 0.5 if self._terminal else 5
-        shown = not quiet and (live or self._terminal)
-        self._due = time.monotonic() + (self._period_s if shown else float("inf"))
-        self._drawn = False
-
-    def update(self) -> None:
-        if time.monotonic() >= self._due:
-            self._due = time.monotonic() + self._period_s
-            self._drawn = self._terminal
-            text = self._text()
-            if self._terminal:
-                columns = os.get_terminal_size(2).columns or 80
-                sys.stderr.write(f"\r{text[: columns - 1]}\033[K")
-            else:
-                sys.stderr.write(text + "\n")
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, *error: object) -> None:
-        if self._drawn:
-            sys.stderr.write("\r\033[K")
-
-
-def counted(count: int, noun: str) -> str:
-    """`1 frame`, `2 frames`."""
-    return f"{count} {noun}{'' if count == 1 else 's'}"

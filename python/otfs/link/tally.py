@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from ..blocks.receiver import receiver
-from .session import counted
+from ..io.text import counted
 
 SHOWN_RANGES = 20
 PACKET_KEYS = ("sequence", "frame_index")
@@ -27,11 +27,11 @@ FRAME_KEYS = ("frame_index", "time_s", "mcs", "crc_ok", *MEASURES)
 class Tally:
     """Packets are numbered from 0 by each transmitter."""
 
-    def __init__(self) -> None:
+    def __init__(self, block: receiver) -> None:
+        self._block = block
         self.packets = self.bytes = self.frames = 0
-        self.missing_packets = self.failed_frames = self.dropped_frames = 0
-        self.missing: list[tuple[int, int]] = []  # the first and last of each run
-        self.latest: dict[str, float] = {}
+        self.latest: dict[str, float] = {}  # the MEASURES of the last frame
+        self.input_level_db: float | None = None  # known until the first packet comes
         self._next_sequence = 0
         self._last_frame = self._last_delivering_frame = -1
         self._sums, self._counts = np.zeros((2, len(MEASURES)))
@@ -59,9 +59,10 @@ class Tally:
         self._next_sequence = int(packets[-1, 0]) + 1
         self._last_delivering_frame = int(packets[-1, 1])
 
-    def read_counters(self, block: receiver) -> None:
-        self.missing_packets, self.missing = block.missing_packets(), block.missing_ranges()
-        self.failed_frames, self.dropped_frames = block.failed_frames(), block.dropped_frames()
+    missing_packets = property(lambda self: self._block.missing_packets())
+    missing = property(lambda self: self._block.missing_ranges())  # each run's first and last
+    failed_frames = property(lambda self: self._block.failed_frames())
+    dropped_frames = property(lambda self: self._block.dropped_frames())
 
     @property
     def trailing_frames(self) -> int:
@@ -71,7 +72,7 @@ class Tally:
     def mean(self, key: str) -> float | None:
         """Over the frames that have the key."""
         index = MEASURES.index(key)
-        return self._sums[index] / self._counts[index] if self._counts[index] else None
+        return float(self._sums[index] / self._counts[index]) if self._counts[index] else None
 
     def losses(self) -> list[str]:
         """A line for each kind of loss that is known."""

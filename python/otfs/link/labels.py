@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The `otfs:` fields of SigMF metadata: a recording's waveform, and where its frames are."""
 
-import argparse
 import json
-import sys
+import logging
 import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -16,42 +15,44 @@ from .. import _core
 from ..blocks.file_ports import sample_sink
 from ..io import files, sigmf
 from ..io.atomic import atomic_open
-from ..io.datatypes import Datatype
 from ..io.recording import Recording
 from ..io.resample import Converter
 from ..otfs_python import WAVEFORM_VERSION, frame_format
 from ..profile import built_in_names, load_profile
-from .options import bandwidth_hz
+from .conversion import bandwidth_hz
+from .settings import FileName, Settings
+
+_log = logging.getLogger(__name__)
 
 
 @contextmanager
 def recorder(
-    name: str,
+    name: FileName,
     format: frame_format,
-    args: argparse.Namespace,
     antennas: int,
-    datatype: Datatype | None = None,
+    settings: Settings,
+    frequency_hz: float | None = None,
     converter: Converter | None = None,
 ) -> Iterator[sample_sink]:
     """A sink for the file `name`. Without a converter it holds the profile's own samples."""
-    datatype = datatype or files.datatype_of(name)
-    rate = (converter and args.sample_rate) or format.sample_rate
-    offset_hz = args.offset if converter else 0
-    metadata = sigmf.new_metadata(datatype, antennas, rate, args.frequency)
-    built_in = (args.profile or format.name).strip().lower() in built_in_names()
+    stored = settings if converter else Settings()
+    datatype = files.datatype_of(str(name), stored.sample_format)
+    rate = stored.sample_rate or format.sample_rate
+    metadata = sigmf.new_metadata(datatype, antennas, rate, frequency_hz)
+    built_in = str(settings.profile or format.name).strip().lower() in built_in_names()
     metadata["global"] |= {
         "otfs:waveform_version": WAVEFORM_VERSION,
         "otfs:profile": format.name,
         "otfs:profile_built_in": built_in,
-        "otfs:offset_hz": offset_hz,
+        "otfs:offset_hz": stored.offset_hz or 0.0,
     }
-    with files.create_recording(name, metadata) as file:
+    with files.create_recording(str(name), metadata) as file:
         sink = sample_sink(file, datatype, antennas, converter or Converter())
         yield sink
         sink.finish()
 
 
-def format_for(recording: Recording | None, profile: str | None) -> frame_format:
+def format_for(recording: Recording | None, profile: FileName | None) -> frame_format:
     """The profile that was asked for, or else the one that the recording names, or else mobile."""
     fields = recording.metadata.get("global", {}) if recording else {}
     source = recording.name if recording else ""
@@ -63,9 +64,9 @@ def format_for(recording: Recording | None, profile: str | None) -> frame_format
         )
     named = fields.get("otfs:profile")
     if profile or named is None:
-        format = load_profile(profile or "mobile")
+        format = load_profile(str(profile or "mobile"))
         if named not in (None, format.name):
-            print(f"note: {source} names the profile {named!r:.60}", file=sys.stderr)
+            _log.warning(f"{source} names the profile {named!r:.60}")
         return format
     # Metadata comes from strangers, so it never chooses a file to be opened.
     if named not in built_in_names() or not fields.get("otfs:profile_built_in", True):

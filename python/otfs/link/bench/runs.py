@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, digital, gr
 
-from .. import _core
-from ..blocks.transmitter import transmitter
-from ..io import files
-from ..otfs_python import channel, frame_format
-from ..profile import load_profile
-from ..receivers import Timing
-from .reception import Playback, Reception
+from ... import _core
+from ...blocks.transmitter import transmitter
+from ...io import files
+from ...otfs_python import channel, frame_format
+from ...profile import load_profile
+from ...receivers import Timing
+from ..reception import Reception
+from ..settings import ReceiveSettings
+from ..sources import Playback
 
 CARRIER_OFFSET_HZ, CLOCK_OFFSET_PPM = 40e3, 10
 STAGE_FRAMES = 500
@@ -126,7 +128,9 @@ def receive(signal: Signal, path: Path, threads: int, receiver: str = "engine") 
     recording = files.find_recording(str(path))
     recording.channels = antennas
     with Playback(recording, antennas) as playback:
-        reception = Reception(format, playback.block, antennas, threads=threads, receiver=receiver)
+        settings = ReceiveSettings(threads=threads, receiver=receiver)
+        reception = Reception(format, antennas, False, settings)
+        reception.connect(playback.block, reception.receiver)
         tally = reception.run()
     symbols = playback.samples / format.samples_per_symbol
     times = reception.cpu_s, reception.wall_s

@@ -12,11 +12,11 @@ from ..blocks.file_ports import CHUNK, Port, interleave
 from ..blocks.receiver import receiver
 from ..io.datatypes import CF32, Datatype
 from ..io.recording import Recording, SampleReader
+from ..io.text import counted
 from ..otfs_python import frame_format
 from ..profile import built_in_names, load_profile
-from . import options
-from .options import MAX_ANTENNAS
-from .session import counted
+from .conversion import converter
+from .settings import MAX_ANTENNAS
 
 FORMATS = ("cf32", "ci16", "ci8", "cu8", "cf64", "ci32", "cf32_be", "ci16_be")
 SATURATED = 0.98
@@ -125,7 +125,7 @@ class _Reading:
         antennas = min(self.channels, MAX_ANTENNAS)
         samples = samples.reshape(-1, self.channels)[:, :antennas]
         try:
-            stages = options.converter(self.format, self.rate, self.offset_hz, False, self.swap_iq)
+            stages = converter(self.format, self.rate, self.offset_hz, False, self.swap_iq)
             graph, block = gr.top_block(), receiver(self.format, rx_antennas=antennas)
         except ValueError:
             return False

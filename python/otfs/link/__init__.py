@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Bytes to a file of samples or a radio, and back, from any Python program.
+
+from gnuradio.otfs import link
+
+link.send(b"hello", "air.sigmf")
+report = link.receive("air.sigmf", "copy.bin")
+"""
+
+from ..radios import Settings as Radio
+from .receiving import ReceiveReport, receive
+from .sending import SendReport, send
+from .settings import ReceiveSettings, SendSettings
+
+__all__ = [
+    "Radio",
+    "ReceiveReport",
+    "ReceiveSettings",
+    "SendReport",
+    "SendSettings",
+    "receive",
+    "send",
+]

@@ -1,0 +1,118 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Samples in, packets out: from a file or a radio to a file or a program, with a report."""
+
+import json
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
+from typing import IO, Any
+
+from ..io import files
+from ..otfs_python import WAVEFORM_VERSION
+from . import labels
+from .reception import Reception
+from .settings import FileName, Place, ReceiveSettings
+from .sources import Input
+from .tally import Tally
+
+REPORT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class ReceiveReport:
+    """What `rx --report` writes. A measure is the mean over the frames that have it, or None."""
+
+    version: int
+    status: int  # 0 if there are no problems, or else 1
+    problems: list[str]  # what is missing; or, if no packet came, the likely cause
+    waveform_version: int
+    profile: str
+    receiver: str
+    rx_antennas: int
+    input: dict[str, Any]
+    packets: int
+    bytes: int
+    missing_packets: int
+    missing: list[tuple[int, int]]  # the first and last sequence number of each run
+    frames: int
+    failed_frames: int
+    dropped_frames: int
+    trailing_frames: int
+    frames_by_mcs: dict[str, int]
+    snr_db: float | None
+    level_db: float | None
+    carrier_offset_hz: float | None
+    doppler_spread_hz: float | None
+    delay_spread_s: float | None
+    passes: float | None
+    clip_db: float | None
+    load: float | None
+    cpu_s: float
+
+
+def receive(
+    source: Place,
+    output: FileName | IO[bytes],
+    settings: ReceiveSettings | None = None,
+    progress: Callable[[Tally], None] | None = None,
+    stop: threading.Event | None = None,
+) -> ReceiveReport:
+    """Decode a file of samples or a radio, and write the packets' bytes to `output` in order.
+
+    `progress` is called several times a second. `stop` ends the run as Ctrl-C does.
+    Raises ValueError for a bad setting or file, and OSError for a file or radio that fails.
+    """
+    settings = settings or ReceiveSettings()
+    origin = Input(source, settings)
+    format, radio = origin.format, origin.radio
+    name = str(output) if not hasattr(output, "write") else None
+    files.check_distinct(origin.paths, [name, settings.report, settings.record])
+    reception = Reception(format, origin.antennas, bool(radio), settings)
+    tally = reception.tally
+
+    def show(_: object) -> None:
+        tally.input_level_db = origin.survey.latest_db
+        if progress:
+            progress(tally)
+
+    with ExitStack() as stack:
+        watchers: list[Any] = [show]
+        if settings.annotate and origin.recording:
+            annotator = labels.Annotator(origin.recording, format, origin.offset_hz)
+            watchers.append(stack.enter_context(annotator).add)
+        report_file = settings.report and stack.enter_context(files.open_output(settings.report))
+        origin.open(stack, reception)
+        if radio and settings.record:
+            copy = labels.recorder(
+                settings.record, format, origin.antennas, settings, radio.frequency_hz
+            )
+            reception.connect(origin.source, stack.enter_context(copy))
+        file: Any = stack.enter_context(files.open_output(name, bool(radio))) if name else output
+
+        def write(data: bytes) -> None:
+            file.write(data)
+            file.flush()
+
+        reception.run(write, watchers, origin.wind_down, settings.duration_s, stop)
+        report = _report(settings.receiver, origin, reception)
+        if report_file:
+            report_file.write(json.dumps(asdict(report), indent=2).encode() + b"\n")
+    return report
+
+
+def _report(receiver: str, origin: Input, reception: Reception) -> ReceiveReport:
+    tally = reception.tally
+    problems = tally.losses() + ([] if tally.packets else origin.diagnose())
+    return ReceiveReport(
+        version=REPORT_VERSION,
+        status=int(bool(problems)),
+        problems=problems,
+        waveform_version=WAVEFORM_VERSION,
+        profile=origin.format.name,
+        receiver=receiver,
+        rx_antennas=origin.antennas,
+        input=origin.describe(),
+        cpu_s=reception.cpu_s,
+        **tally.as_dict(),
+    )

@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The receiving flowgraph: a source, otfs.receiver, and the account of it."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .. import _core
+from ..blocks.receiver import receiver
+from ..otfs_python import frame_format
+from .flowgraph import POLL_S, run_graph
+from .settings import ReceiveSettings
+from .tally import FRAME_KEYS, PACKET_KEYS, Tally
+
+
+class Reception:
+    """A flowgraph around otfs.receiver. `connect` a source to `receiver`, then `run`."""
+
+    def __init__(
+        self, format: frame_format, antennas: int, live: bool, settings: ReceiveSettings
+    ) -> None:
+        self.graph = gr.top_block("gr_otfs rx")
+        try:
+            self.receiver = receiver(
+                format, settings.receiver, antennas, settings.threads, live, **settings.options
+            )
+        except TypeError:
+            if not settings.options:
+                raise
+            given = " ".join(f"{key}={value}" for key, value in settings.options.items())
+            raise ValueError(f"the receiver {settings.receiver} does not take {given}") from None
+        self.tally = Tally(self.receiver)
+        self.cpu_s = self.wall_s = 0.0  # of the run, without the start-up
+        self._live, self._antennas = live, antennas
+        self._blocks: list[Any] = []
+        self._packets = _core.message_log(PACKET_KEYS)
+        self._frames = _core.message_log(FRAME_KEYS)
+        self.graph.msg_connect(self.receiver, "pdus", self._packets, "in")
+        self.graph.msg_connect(self.receiver, "stats", self._frames, "in")
+
+    def connect(self, *chain: Any) -> None:
+        """Join blocks on every antenna's port. An error of a file's block then ends the run."""
+        self._blocks += chain
+        for port in range(self._antennas):
+            self.graph.connect(*((block, port) for block in chain))
+
+    def run(
+        self,
+        write: Callable[[bytes], Any] | None = None,
+        watchers: Iterable[Callable[[dict[str, np.ndarray]], None]] = (),
+        wind_down: Callable[[], None] | None = None,
+        duration_s: float | None = None,
+        stop: threading.Event | None = None,
+    ) -> Tally:
+        """Hand the packets' bytes to `write`, and columns of `stats` to `watchers`, in batches."""
+
+        def step() -> None:
+            packets, data = self._packets.take(POLL_S if self._live else 0)
+            if write and data:
+                write(data)
+            self.tally.add_packets(packets, len(data))
+            frames = dict(zip(FRAME_KEYS, self._frames.take()[0].T, strict=True))
+            for watcher in (self.tally.add_frames, *watchers):
+                watcher(frames)
+
+        cpu_s, wall_s = time.process_time(), time.monotonic()
+        run_graph(self.graph, self._blocks, step, wind_down, duration_s, self._live, stop)
+        self.cpu_s, self.wall_s = time.process_time() - cpu_s, time.monotonic() - wall_s
+        return self.tally

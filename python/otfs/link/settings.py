@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `send` and `receive` can be told. A field means what the flag of its name does."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .. import radios
+
+MAX_ANTENNAS = 4
+
+FileName = str | os.PathLike[str]  # "-" is stdin or stdout
+Place = FileName | radios.Settings  # of the samples; a name may also be a ZeroMQ address
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """What both directions share. None takes a recording's own value, or else the default."""
+
+    profile: FileName | None = None  # a built-in name or a YAML file; the default is mobile
+    sample_format: str | None = None  # such as "ci16"; the default is the name's suffix, or cf32
+    sample_rate: float | None = None  # the default is the profile's
+    offset_hz: float | None = None  # of the signal's centre from the centre of the band
+    duration_s: float | None = None  # stop a radio after this long
+    record: FileName | None = None  # keep a radio's samples here too
+
+
+@dataclass(frozen=True, kw_only=True)
+class SendSettings(Settings):
+    mcs: str = "qpsk-1/2"
+    packet_bytes: int = 0  # 0 is one frame's payload
+    gap: int = 0  # silent samples after each frame, at the profile's rate
+    clip_db: float | None = None  # the clipping level over the RMS
+    frequency_hz: float | None = None  # for a file's SigMF metadata; a radio has its own
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReceiveSettings(Settings):
+    receiver: str = "engine"
+    options: Mapping[str, Any] = field(default_factory=dict)  # further keywords of otfs.receiver
+    rx_antennas: int | None = None  # the default is the recording's channels, or the profile's
+    threads: int = 1
+    swap_iq: bool = False
+    report: FileName | None = None  # write the report here too, as JSON
+    annotate: bool = False  # mark the frames in the recording's SigMF metadata
+
+
+def radio_at(place: Place, settings: Settings) -> radios.Settings | None:
+    """The radio that `place` names, or None for a file. Refuses settings that it cannot use."""
+    if not isinstance(place, radios.Settings) and radios.is_address(os.fspath(place)):
+        place = radios.Settings(os.fspath(place))
+    radio = place if isinstance(place, radios.Settings) else None
+    if radio is None:
+        unused = {"duration_s": "--duration", "record": "--record"}
+    elif radios.is_address(radio.name):
+        unused = {}
+    else:
+        unused = {"sample_format": "--format", "sample_rate": "--sample-rate"}
+        unused |= {"offset_hz": "--offset", "swap_iq": "--swap-iq"}
+    for key, flag in unused.items():
+        if getattr(settings, key, None):
+            raise ValueError(f"{flag} does not apply to {radio.name if radio else 'a file'}")
+    return radio
