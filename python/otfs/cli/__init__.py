@@ -18,6 +18,7 @@ COMMANDS = {
     "info": "describe a profile",
     "tx": "turn bytes into samples",
     "rx": "turn samples into bytes",
+    "channel": "pass samples through a simulated channel",
     "sweep": "measure error rates against any parameter",
     "reproduce": "run a paper's experiments and check its claims",
     "design-pilot": "design a superimposed pilot by annealing",

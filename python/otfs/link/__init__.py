@@ -8,16 +8,20 @@ report = link.receive("air.sigmf", "copy.bin")
 """
 
 from ..radios import Settings as Radio
+from .channel import ChannelReport, ChannelSettings, apply_channel
 from .receiving import ReceiveReport, receive
 from .sending import SendReport, send
 from .settings import ReceiveSettings, SendSettings
 
 __all__ = [
+    "ChannelReport",
+    "ChannelSettings",
     "Radio",
     "ReceiveReport",
     "ReceiveSettings",
     "SendReport",
     "SendSettings",
+    "apply_channel",
     "receive",
     "send",
 ]

@@ -73,6 +73,20 @@ def run_graph(
 
 
 @contextmanager
+def stop_requests(stop: threading.Event | None) -> Iterator[Callable[[], bool]]:
+    """For a plain loop: gives whether `stop` is set or a signal has come. A second interrupts."""
+    signals: list[int] = []
+
+    def on_signal(number: int, _: Any) -> None:
+        signals.append(number)
+        if len(signals) > 1:
+            raise KeyboardInterrupt
+
+    with _handling(on_signal):
+        yield lambda: bool(signals or (stop and stop.is_set()))
+
+
+@contextmanager
 def _handling(handler: Callable[[int, Any], None]) -> Iterator[None]:
     main = threading.current_thread() is threading.main_thread()
     older = {n: signal.signal(n, handler) for n in (signal.SIGINT, signal.SIGTERM) if main}

@@ -39,17 +39,21 @@ def recorder(
     datatype = files.datatype_of(str(name), stored.sample_format)
     rate = stored.sample_rate or format.sample_rate
     metadata = sigmf.new_metadata(datatype, antennas, rate, frequency_hz)
-    built_in = str(settings.profile or format.name).strip().lower() in built_in_names()
-    metadata["global"] |= {
-        "otfs:waveform_version": WAVEFORM_VERSION,
-        "otfs:profile": format.name,
-        "otfs:profile_built_in": built_in,
-        "otfs:offset_hz": stored.offset_hz or 0.0,
-    }
+    metadata["global"] |= profile_fields(format, settings.profile)
+    metadata["global"]["otfs:offset_hz"] = stored.offset_hz or 0.0
     with files.create_recording(str(name), metadata) as file:
         sink = sample_sink(file, datatype, antennas, converter or Converter())
         yield sink
         sink.finish()
+
+
+def profile_fields(format: frame_format, profile: FileName | None) -> dict[str, Any]:
+    """The global fields that name the waveform which `profile` gave."""
+    return {
+        "otfs:waveform_version": WAVEFORM_VERSION,
+        "otfs:profile": format.name,
+        "otfs:profile_built_in": str(profile or format.name).strip().lower() in built_in_names(),
+    }
 
 
 def format_for(recording: Recording | None, profile: FileName | None) -> frame_format:
