@@ -30,23 +30,31 @@ class StatusLine:
         self._period_s = 0.5 if self._terminal else 5
         shown = not quiet and (live or self._terminal)
         self._due = time.monotonic() + (self._period_s if shown else float("inf"))
-        self._drawn = False
+        self._lines_drawn = 0
 
     def update(self, *state: object) -> None:
-        """Draw `text(*state)`, if that is due."""
+        """Draw `text(*state)`, if that is due. It may have several lines."""
         if time.monotonic() >= self._due:
             self._due = time.monotonic() + self._period_s
-            self._drawn = self._terminal
             text = self._text(*state)
             if self._terminal:
                 columns = os.get_terminal_size(2).columns or 80
-                sys.stderr.write(f"\r{text[: columns - 1]}\033[K")
+                lines = [line[: columns - 1] for line in text.split("\n")]
+                sys.stderr.write(self._erasure() + "\n".join(lines))
+                self._lines_drawn = len(lines)
             else:
                 sys.stderr.write(text + "\n")
+
+    def say(self, text: str) -> None:
+        """Print a line that stays."""
+        sys.stderr.write(f"{self._erasure()}{text}\n")
+
+    def _erasure(self) -> str:
+        lines, self._lines_drawn = self._lines_drawn, 0
+        return "\033[A".join(["\r\033[K"] * lines)
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, *error: object) -> None:
-        if self._drawn:
-            sys.stderr.write("\r\033[K")
+        sys.stderr.write(self._erasure())
