@@ -5,6 +5,7 @@ import math
 
 MIN_LEAD_S, MAX_EXTRA_LEAD_S = 0.004, 0.02
 LEAD_MEMORY_S = 5
+SINK_GULP_S = 0.02  # a sink counts samples as taken only once it has sent a whole batch
 MAX_CLOCK_ERROR = 200e-6  # between a radio's crystal and the computer's, with room to spare
 CLOCK_WINDOW_S = 0.5
 MAX_CLOCK_STEP_S = 0.02  # a larger one is lost samples, or a stream that has paused
@@ -30,6 +31,10 @@ class Pacer:
 
     def ready_s(self) -> float:
         return self.booked_s - self.lead_s
+
+    def is_backed_up(self, backlog_s: float) -> bool:
+        """Whether the radio is behind with what it was given, as when its sink has stalled."""
+        return backlog_s > self.lead_s + self._burst_s + self._frame_s + SINK_GULP_S
 
     def book(self, now_s: float, more: bool) -> None:
         start_s = max(self.booked_s, now_s)

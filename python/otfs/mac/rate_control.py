@@ -25,20 +25,20 @@ from .header import MIN_FRAME_BYTES
 # The reported SNR in dB at which half of the frames arrive over EVA; `tools/measure_link_rates.py`
 # prints it. Each MCS that is left out needs more SNR than one here that carries as much.
 THRESHOLDS_DB = {
-    "bpsk-1/3": -3.5,
-    "bpsk-1/2": -1.2,
-    "qpsk-1/3": -0.5,
-    "qpsk-1/2": 2.2,
-    "qpsk-2/3": 4.6,
-    "qpsk-3/4": 6.0,
-    "16qam-1/2": 7.8,
-    "16qam-2/3": 10.6,
-    "16qam-3/4": 12.2,
-    "16qam-5/6": 14.0,
-    "64qam-2/3": 15.8,
-    "64qam-3/4": 17.8,
-    "64qam-5/6": 20.0,
-    "64qam-uncoded": 30.0,
+    "bpsk-1/3": -3.6,
+    "bpsk-1/2": -1.4,
+    "qpsk-1/3": -0.6,
+    "qpsk-1/2": 1.6,
+    "qpsk-2/3": 3.6,
+    "qpsk-3/4": 4.7,
+    "16qam-1/2": 7.5,
+    "16qam-2/3": 10.2,
+    "16qam-3/4": 11.9,
+    "16qam-5/6": 13.0,
+    "64qam-2/3": 16.1,
+    "64qam-3/4": 17.5,
+    "64qam-5/6": 19.1,
+    "64qam-uncoded": 26.7,
 }
 STEP_DB, WIDEST_MARGIN_DB = 0.25, 30
 MEMORY_FRAMES = 400  # enough to tell 5% loss from 10%

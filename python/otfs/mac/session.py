@@ -163,7 +163,7 @@ class Session:
         sending = not polling and self._has_data()
         if sending:
             # What has been lost again and again, and the frame that hands over, go more safely.
-            caution = max(self._segmenter.next_tries() - 1, 0) + 2 * (frames_left == 0)
+            caution = max(self._segmenter.next_tries() - 3, 0) + 2 * (frames_left == 0)
             rate = self._rates.choose(used_bytes + self._segmenter.waiting_bytes(), caution)
         if now_s >= self._report_due_s and used_bytes < rate.payload_bytes // 2:
             report, used_bytes = self._report(now_s), used_bytes + header.REPORT_BYTES

@@ -27,6 +27,7 @@ DISCARD_REASONS = (
     "duplicate",
     "incomplete",
     "overrun",
+    "interface",
 )
 
 
