@@ -23,9 +23,11 @@ def open_input(name: str) -> IO[bytes]:
     return open(sys.stdin.fileno() if name == "-" else name, "rb", 0, closefd=name != "-")  # noqa: SIM115
 
 
-def open_output(name: str, in_place: bool = False) -> AbstractContextManager[IO[bytes]]:
+def open_output(
+    name: str | os.PathLike[str], in_place: bool = False
+) -> AbstractContextManager[IO[bytes]]:
     """A file that appears when it is whole, or grows `in_place`; or stdout for `-`."""
-    name = "-" if name in ("/dev/stdout", "/dev/fd/1") else name  # fd 1 may carry the log
+    name = "-" if str(name) in ("/dev/stdout", "/dev/fd/1") else str(name)  # fd 1 may carry the log
     if name != "-" and not in_place:
         return atomic_open(name)
     file = open(sys.stdout.fileno() if name == "-" else name, "wb", closefd=name != "-")  # noqa: SIM115
