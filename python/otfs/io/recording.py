@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import IO, Any
 
 import numpy as np
 
@@ -55,7 +55,7 @@ class ByteReader:
         if self.is_pipe:
             widen_pipe(self._file)
 
-    def __enter__(self) -> Self:
+    def __enter__(self) -> "ByteReader":
         return self
 
     def __exit__(self, *error: object) -> None:

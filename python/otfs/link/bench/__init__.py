@@ -15,6 +15,7 @@ from typing import Any
 from tqdm import tqdm
 
 from ... import _core
+from ...cpu import usable_cores
 from . import runs
 from .runs import Measurement, Signal
 
@@ -101,7 +102,7 @@ def _measure(base: Signal, everything: bool, repeats: int, folder: Path) -> dict
         "version": VERSION,
         "profile": base.profile,
         "simd_target": _core.simd_target(),
-        "cores": len(os.sched_getaffinity(0)),
+        "cores": usable_cores(),
         "cases": rows,
         "stage_s_per_frame": stages_s | {"the rest": whole_s - sum(stages_s.values())},
     }

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The measurements of gr_otfs bench. Each is made in a process of its own."""
 
-import os
 import time
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -12,6 +11,7 @@ from gnuradio import blocks, digital, gr
 
 from ... import _core
 from ...blocks.transmitter import transmitter
+from ...cpu import hold_to_cores, peak_memory_mb
 from ...io import files
 from ...otfs_python import channel, frame_format
 from ...profile import load_profile
@@ -50,16 +50,6 @@ class Measurement:
     payload_bytes: int
     packets: int
     peak_mb: float
-
-
-def _peak_mb() -> float:
-    """Unlike getrusage, this does not count the parent's memory."""
-    status = Path("/proc/self/status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) / 1024
-
-
-def _hold_to(cores: int) -> None:
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
 
 
 def _timed(graph: gr.top_block) -> tuple[float, float]:
@@ -117,12 +107,12 @@ def transmit(signal: Signal) -> Measurement:
         graph.connect((sender, port), (sink, port))
     times = _timed(graph)
     symbols = signal.frames * format.frame_length
-    return Measurement(symbols, *times, count, sender.packets(), _peak_mb())
+    return Measurement(symbols, *times, count, sender.packets(), peak_memory_mb())
 
 
 def receive(signal: Signal, path: Path, threads: int, receiver: str = "engine") -> Measurement:
     """The flowgraph of `gr_otfs rx`, held to as many cores as `threads`."""
-    _hold_to(threads)
+    hold_to_cores(threads)
     format = signal.format()
     antennas = format.tx_antennas
     recording = files.find_recording(str(path))
@@ -134,7 +124,7 @@ def receive(signal: Signal, path: Path, threads: int, receiver: str = "engine") 
         tally = reception.run()
     symbols = playback.samples / format.samples_per_symbol
     times = reception.cpu_s, reception.wall_s
-    return Measurement(symbols, *times, tally.bytes, tally.packets, _peak_mb())
+    return Measurement(symbols, *times, tally.bytes, tally.packets, peak_memory_mb())
 
 
 def stages(signal: Signal, path: Path) -> dict[str, float]:
@@ -172,11 +162,11 @@ def record_ofdm(samples: int, path: Path) -> int:
 
 
 def receive_ofdm(path: Path, cores: int) -> Measurement:
-    _hold_to(cores)
+    hold_to_cores(cores)
     graph, sink = gr.top_block(), blocks.vector_sink_b()
     source = blocks.file_source(gr.sizeof_gr_complex, str(path))
     graph.connect(source, digital.ofdm_rx(bps_payload=2), sink)
-    times, peak_mb = _timed(graph), _peak_mb()
+    times, peak_mb = _timed(graph), peak_memory_mb()
     count = len(sink.data())
     samples = path.stat().st_size // gr.sizeof_gr_complex
     return Measurement(samples, *times, count, count // OFDM_PACKET_BYTES, peak_mb)
