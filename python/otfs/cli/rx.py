@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("output", metavar="OUT", nargs="?", help="for the packets' bytes; - is stdout")
     options.add_profile(parser, default=None)
     text = "engine (the default), vbi, dabl, vbem-mp, pbigabp or em-itd"
-    add("--receiver", type=str.lower, default="engine", metavar="R", help=text)
+    add("--receiver", default="engine", metavar="R", help=text)
     text = "an option of the receiver, such as max_passes=4; may be repeated"
     add("--option", action="append", default=[], metavar="KEY=VALUE", help=text)
     text = "default: the recording's channels, or the profile's transmit antennas"

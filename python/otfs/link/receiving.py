@@ -110,7 +110,7 @@ def _report(receiver: str, origin: Input, reception: Reception) -> ReceiveReport
         problems=problems,
         waveform_version=WAVEFORM_VERSION,
         profile=origin.format.name,
-        receiver=receiver,
+        receiver=receiver if ".py" in receiver else receiver.lower(),
         rx_antennas=origin.antennas,
         input=origin.describe(),
         cpu_s=reception.cpu_s,
