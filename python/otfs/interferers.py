@@ -4,9 +4,11 @@
 import math
 import os
 import re
-from dataclasses import KW_ONLY, dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -119,6 +121,16 @@ class interferer:
 
 
 _NUMBER_KEYS = tuple(f.name for f in fields(interferer)[1:] if f.name not in _TEXT_KEYS)
+
+
+# What a sweep or a timed change calls the settings of the first interferer.
+KEYS_OF_FIRST = ("interferer_level_db", "interferer_frequency_hz", "interferer_width_hz")
+
+
+def change_first(others: Sequence[interferer], values: Mapping[str, Any]) -> list[interferer]:
+    """The list with `values`, whose keys are of KEYS_OF_FIRST, laid over its first."""
+    changes = {key.removeprefix("interferer_"): value for key, value in values.items()}
+    return [replace(others[0], **changes), *others[1:]]
 
 
 def _parse_scaled(key: str, text: str) -> float:

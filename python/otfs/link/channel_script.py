@@ -3,21 +3,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .. import _core
-from ..interferers import interferer
+from ..interferers import KEYS_OF_FIRST, change_first, interferer
 from ..io.text import suggest
 
 Change = tuple[float, str, Any]  # the time in seconds, a setting, and its new value
 Outage = tuple[float, float]  # its start and its length, in seconds
 
 LAST_S = 1e9
-_OF_FIRST_INTERFERER = ("interferer_level_db", "interferer_frequency_hz", "interferer_width_hz")
-CHANGEABLE = (*_core.channel_model.changeable_numbers, "interferers", *_OF_FIRST_INTERFERER)
+CHANGEABLE = (*_core.channel_model.changeable_numbers, "interferers", *KEYS_OF_FIRST)
 
 
 class ScriptedChannel:
@@ -86,11 +84,10 @@ def _steps(
     attenuation_db, open_outages = options.get("attenuation_db", 0), 0
     steps = []
     for time_s, key, value in sorted(events, key=lambda event: event[0]):
-        if key in _OF_FIRST_INTERFERER:
+        if key in KEYS_OF_FIRST:
             if not others:
                 raise ValueError(f"{key} cannot change at {time_s:g} s: there is no interferer")
-            value = [replace(others[0], **{key.removeprefix("interferer_"): value}), *others[1:]]
-            key = "interferers"
+            key, value = "interferers", change_first(others, {key: value})
         if key == "interferers":
             others = list(value)
         elif key == "attenuation_db":

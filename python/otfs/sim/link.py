@@ -3,7 +3,7 @@
 
 import math
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -12,6 +12,7 @@ import numpy as np
 from .. import _core
 from ..amplifier_table import choose_amplifier
 from ..channel_table import load_channel_table
+from ..interferers import KEYS_OF_FIRST, change_first
 from ..interferers import interferer as Interferer
 from ..io.text import plain_name
 from ..otfs_python import frame_format
@@ -36,9 +37,8 @@ _ON_SAMPLES = (
     "output_gain_db",
     "adc_bits",
 )
-_OF_FIRST_INTERFERER = ("interferer_level_db", "interferer_frequency_hz", "interferer_width_hz")
 _NEEDS = {"residual_offset_hz": "ideal"} | dict.fromkeys(
-    (*_ON_SAMPLES, "interferer", *_OF_FIRST_INTERFERER, "amplifier"), "real"
+    (*_ON_SAMPLES, "interferer", *KEYS_OF_FIRST, "amplifier"), "real"
 )
 
 
@@ -135,16 +135,15 @@ class Link:
     @property
     def interferers(self) -> list[Interferer]:
         """Those of `interferer`, with the `interferer_` settings laid over the first."""
-        first, *others = Interferer.parse(self.interferer or "none")
-        given = {key: getattr(self, key) for key in _OF_FIRST_INTERFERER}
-        changes = {k.removeprefix("interferer_"): v for k, v in given.items() if v is not None}
-        return [replace(first, **changes), *others]
+        given = {key: getattr(self, key) for key in KEYS_OF_FIRST}
+        changes = {key: value for key, value in given.items() if value is not None}
+        return change_first(Interferer.parse(self.interferer or "none"), changes)
 
     def files_stamp(self) -> str:
         """Changes when the amplifier's table or a recorded interferer does. Empty without them."""
         table = choose_amplifier(self.amplifier)
         stamps = [other._file_stamp() for other in self.interferers if other.kind == "recording"]
-        return "".join(map(repr, stamps + ([] if isinstance(table, str) else table)))
+        return "".join(map(repr, [*stamps, *([] if isinstance(table, str) else table)]))
 
     def check(self, needs_truth: bool = False) -> None:
         """Raise the ValueError that a run would."""
@@ -153,7 +152,7 @@ class Link:
         for key, synchronizer in _NEEDS.items():
             if getattr(self, key) != getattr(Link, key) and self.synchronizer != synchronizer:
                 raise ValueError(f"{key} needs `synchronizer: {synchronizer}`")
-        for key in _OF_FIRST_INTERFERER:
+        for key in KEYS_OF_FIRST:
             if getattr(self, key) is not None and not self.interferer:
                 raise ValueError(f"{key} needs an `interferer`, such as noise")
         if self.synchronizer == "real":
