@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Builds flowgraphs with GNU Radio Companion's own core, as its window would."""
 
+import inspect
 import tempfile
 from functools import cache
 from pathlib import Path
 from unittest import mock
 
 from gnuradio import gr
-from gnuradio.grc.core import Constants
+from gnuradio.grc.core.cache import Cache
 from gnuradio.grc.core.platform import Platform
 
 ROOT = Path(__file__).parent.parent
@@ -19,13 +20,18 @@ STOCK = ["options.block.yml", "variable.block.yml", "stream.domain.yml", "messag
 def platform():
     """With our blocks and the few of GNU Radio's that they need: all would take seconds."""
     versions = (gr.major_version(), gr.api_version(), gr.minor_version())
-    result = Platform(prefs=gr.prefs(), version=gr.version(), version_parts=versions)
+    options = {"prefs": gr.prefs(), "version": gr.version(), "version_parts": versions}
+    if "install_prefix" in inspect.signature(Platform.Config).parameters:  # conda-forge's
+        options["install_prefix"] = gr.prefix()
+    result = Platform(**options)
     folders = [Path(folder) for folder in result.config.block_paths]
     stock = [next(f / name for f in folders if (f / name).exists()) for name in STOCK]
     result._docstring_extractor = mock.Mock()
     with (
         tempfile.TemporaryDirectory() as folder,
-        mock.patch.object(Constants, "CACHE_FILE", f"{folder}/cache.json"),
+        mock.patch(  # to leave the user's own cache alone
+            f"{Platform.__module__}.Cache", lambda _, **rest: Cache(f"{folder}/cache.json", **rest)
+        ),
     ):
         result.build_library([str(path) for path in stock + DEFINITIONS])
     return result

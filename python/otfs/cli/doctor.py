@@ -254,10 +254,15 @@ def own_blocks() -> Path | None:
 
 def searched_blocks() -> list[Path]:
     """The folders in which GRC finds OTFS blocks, by GRC's own rules."""
-    code = (
-        "from gnuradio import gr; from gnuradio.grc.core.Config import Config; "
-        "print(*Config('3.10', prefs=gr.prefs()).block_paths, sep=':')"
-    )
+    code = """
+from gnuradio import gr
+from gnuradio.grc.core.Config import Config
+try:
+    config = Config("3.10", prefs=gr.prefs())
+except TypeError:  # conda-forge's GRC must be told the prefix
+    config = Config("3.10", prefs=gr.prefs(), install_prefix=gr.prefix())
+print(*config.block_paths, sep=":")
+"""
     folders = ask(code, companion_python()).text.split(":")
     return [Path(folder) for folder in folders if os.path.isfile(os.path.join(folder, BLOCK_FILE))]
 

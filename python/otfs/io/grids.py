@@ -109,7 +109,8 @@ def _read_npy(path: str | Path) -> np.ndarray:
         if file.read(6) != np.lib.format.MAGIC_PREFIX:
             raise ValueError(f"{path} is not a .npy file; write it with numpy.save")
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
             # Mapping checks the header's shape against the file's size, and allocates nothing.
             grid = np.load(path, mmap_mode="r", allow_pickle=False)
     except Exception as error:  # NumPy lets its header parser's own errors through
@@ -153,7 +154,8 @@ def _parse_mat(path: str | Path, variable: str | None) -> tuple[np.ndarray, dict
     from scipy.io import loadmat, whosmat
 
     def parse(function: Any, **options: Any) -> Any:
-        with open(path, "rb") as file, warnings.catch_warnings(action="ignore"):
+        with open(path, "rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
             try:
                 return function(file, **options)
             except NotImplementedError:

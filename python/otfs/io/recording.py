@@ -7,13 +7,15 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import numpy as np
 
 from .datatypes import Datatype
 
 POLL_S = 0.05
+
+_Reader = TypeVar("_Reader", bound="ByteReader")
 
 
 @dataclass
@@ -55,7 +57,7 @@ class ByteReader:
         if self.is_pipe:
             widen_pipe(self._file)
 
-    def __enter__(self) -> "ByteReader":
+    def __enter__(self: _Reader) -> _Reader:
         return self
 
     def __exit__(self, *error: object) -> None:

@@ -2,7 +2,6 @@
 """Whole receivers, from a recording to bytes, beside GNU Radio's OFDM receiver."""
 
 import multiprocessing
-import os
 import shutil
 import tempfile
 from collections.abc import Callable
