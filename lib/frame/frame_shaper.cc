@@ -2,6 +2,7 @@
 #include "frame/frame_shaper.h"
 
 #include "common/require.h"
+#include "frame/data_power.h"
 #include "frame/known_signal.h"
 #include "frame/preamble.h"
 #include "frame/pulse.h"
@@ -19,10 +20,7 @@ double amplitude(const frame_format::sptr& format, double level_db)
 {
     const auto& spec = format->spec();
     const int rows = spec.delay_bins, slots = spec.doppler_bins;
-    std::vector<double> data_power(spec.tx_antennas * spec.blocks * rows);
-    for (const int cell : format->data_cells())
-        data_power[cell / (slots * rows) * rows + cell % rows] +=
-            std::norm(spec.data_amplitude[cell] * spec.window[cell % rows]) / slots;
+    const auto data_power = data_power_by_row(*format);
     double peak = 1;
     for (int antenna = 0; antenna < spec.tx_antennas; antenna++) {
         const auto known = known_body(format, antenna);
@@ -32,7 +30,9 @@ double amplitude(const frame_format::sptr& format, double level_db)
                 continue;
             // Data in a pilot's row rides on top of its peaks.
             const int block = antenna * spec.blocks + source / (slots * rows);
-            const double data = std::sqrt(data_power[block * rows + source % rows]);
+            const int row = source % rows;
+            const double data =
+                std::sqrt(data_power[block * rows + row]) * std::abs(spec.window[row]);
             peak = std::max(peak, std::abs(known[n]) + 2 * data);
         }
     }
