@@ -26,6 +26,11 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: lead_in
+  label: Lead-in (samples)
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - domain: stream
@@ -50,6 +55,7 @@ templates:
         level_db=${level_db},
         gap=${gap},
         flush=${flush},
+        lead_in=${lead_in},
     )
 
 documentation: |-
@@ -62,5 +68,7 @@ documentation: |-
   in this many zeros.
   End Burst When Idle: Yes for a radio, so that a lone packet goes at once. No for a file, which \
   is then the same in every run.
+  Lead-in: zeros at the start of each burst, which a radio may lose while it comes on. They count \
+  toward the gap. 400 suits most radios.
 
 file_format: 1

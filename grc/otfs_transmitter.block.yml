@@ -62,6 +62,16 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: lead_in
+  label: Lead-in (samples)
+  dtype: raw
+  default: None
+  hide: part
+- id: trail
+  label: Trail (samples)
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - domain: stream
@@ -96,15 +106,17 @@ templates:
         level_db=${level_db},
         gap=${gap},
         flush=${flush},
+        lead_in=${lead_in},
+        trail=${trail},
     )
   callbacks:
   - set_mcs(${mcs})
   - set_clip_db(${clip_db} if ${clip} else None)
 
 documentation: |-
-  Packets in, samples out: the whole transmitter. Connect it to a radio or a channel that runs \
-  at the format's sample_rate. Bursts carry tx_sob and tx_eob for a USRP. Ahead of a PlutoSDR, \
-  add an OTFS Zero Filler.
+  Packets in, samples out: the whole transmitter. Connect it to an OTFS Radio Sink, or to a \
+  channel at the format's sample_rate. Bursts carry tx_sob and tx_eob. A PDU's metadata may choose \
+  its mcs and its tx_time.
 
   Parameters:
   Input: a byte stream has back-pressure, so use it for bulk data. PDUs suit packets that come \
@@ -120,5 +132,7 @@ documentation: |-
   in this many zeros.
   End Burst When Idle: Yes for a radio, so that a lone packet goes at once. No for a file, which \
   is then the same in every run.
+  Lead-in, Trail: zeros at the start and the end of each burst. None gives a radio 100 us to come \
+  on, and a receiver enough to let go of the last frame.
 
 file_format: 1

@@ -15,6 +15,11 @@ parameters:
   default: '1'
   options: ['1', '2', '3', '4']
   hide: part
+- id: last_zeros
+  label: Zeros at the End
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - domain: stream
@@ -36,10 +41,15 @@ templates:
     otfs.zero_filler(
         buffer_size=${buffer_size},
         antennas=${antennas},
+        last_zeros=${last_zeros},
     )
 
 documentation: |-
   A PlutoSDR sends only whole buffers. This block fills the last one of a burst with zeros, so \
-  that a lone packet goes at once. Put it just ahead of the sink, with the sink's buffer size.
+  that a lone packet goes at once. Put it just ahead of the sink, with the sink's buffer size. \
+  The OTFS Radio Sink has one inside.
+
+  Zeros at the End: at least this many follow the end of the input, for a sink that drops its \
+  queue as it closes, as SoapySDR's do.
 
 file_format: 1

@@ -5,8 +5,6 @@
 #include "blocks/ports.h"
 #include "frame/clip.h"
 
-#include <cmath>
-
 namespace gr::otfs
 {
 namespace
@@ -25,8 +23,7 @@ public:
 
     void set_clip_db(double clip_db) override
     {
-        require(clip_db >= -60, "clip_db is ", clip_db,
-                "; it must be -60 or more, or inf for no clipping");
+        d_amplitude = clip_amplitude(clip_db);
         d_clip_db = clip_db;
     }
     double clip_db() const override { return d_clip_db; }
@@ -34,12 +31,13 @@ public:
 private:
     void process(const frame& in) override
     {
-        const float amplitude = std::pow(10.0f, float(d_clip_db / 20));
+        const float amplitude = d_amplitude;
         for (size_t port = 0; port < in.ports.size(); port++)
             clip(in.items(port), emit(port, in.length, in.info), in.length, amplitude);
     }
 
     std::atomic<double> d_clip_db{0};
+    std::atomic<float> d_amplitude{1};
 };
 
 } // namespace

@@ -3,6 +3,7 @@
 
 #include "blocks/frame_block.h"
 #include "blocks/ports.h"
+#include "blocks/radio_clock.h"
 #include "sync/frame_finder.h"
 
 namespace gr::otfs
@@ -31,6 +32,7 @@ public:
     {
         d_finder.emplace(d_format, d_inputs.size(),
                          [this](const sync_event& event) { log(event); });
+        d_clock.emplace(d_format->sample_rate(), nitems_read(0));
         d_frames = 0;
         d_has_work = d_finished = false;
         set_relative_rate(1, d_format->spec().samples_per_symbol);
@@ -57,6 +59,8 @@ public:
                 send(*found);
             } else if (used < available && !d_finished) {
                 const int count = std::min(available - used, frame_finder::batch);
+                get_tags_in_window(d_radio_tags, 0, used, used + count);
+                d_clock->note(d_radio_tags);
                 d_finder->push(d_inputs.data(), used, count);
                 used += count;
             } else if (!d_finished && input_ended(*this)) {
@@ -92,7 +96,7 @@ private:
 
     void send(const found_frame& found)
     {
-        pmt::pmt_t info = pmt::make_dict();
+        pmt::pmt_t info = d_clock->stamp(pmt::make_dict(), found.time_s);
         found.for_each_key([&](const char* key, const auto& value) {
             info = pmt::acons(pmt::intern(key), to_pmt(value),
                               info); // dict_add() would search every key
@@ -105,6 +109,8 @@ private:
     frame_format::sptr d_format;
     std::vector<const gr_complex*> d_inputs;
     std::optional<frame_finder> d_finder;
+    std::optional<radio_clock> d_clock;
+    std::vector<gr::tag_t> d_radio_tags;
     bool d_has_work = false, d_finished = false;
     std::atomic<uint64_t> d_frames{0};
 };

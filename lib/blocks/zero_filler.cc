@@ -4,6 +4,7 @@
 #include "blocks/ports.h"
 
 #include <algorithm>
+#include <climits>
 
 namespace gr::otfs
 {
@@ -13,18 +14,20 @@ namespace
 class zero_filler_impl : public zero_filler
 {
 public:
-    zero_filler_impl(int buffer_size, int antennas)
+    zero_filler_impl(int buffer_size, int antennas, int last_zeros)
         : gr::block("otfs_zero_filler", antenna_ports(antennas), antenna_ports(antennas)),
-          d_buffer_size(buffer_size)
+          d_buffer_size(buffer_size), d_last_zeros(last_zeros)
     {
         require(buffer_size >= 1 && buffer_size <= 1 << 24, "buffer_size is ", buffer_size,
                 "; it must be that of the sink, from 1 to 16777216 samples");
+        require(last_zeros >= 0, "last_zeros is ", last_zeros, "; it must be 0 or more");
         set_tag_propagation_policy(TPP_DONT);
     }
 
     bool start() override
     {
         d_in_burst = true;
+        d_zeros = d_last_zeros; // a stream that is empty needs none
         return true;
     }
 
@@ -42,6 +45,7 @@ public:
             const int zeros = std::min(noutput_items, zeros_owed());
             for (void* out : outputs)
                 std::fill_n(static_cast<gr_complex*>(out), zeros, 0);
+            d_zeros += zeros;
             return zeros;
         }
         for (size_t port = 0; port < outputs.size(); port++) {
@@ -49,6 +53,7 @@ public:
                         static_cast<gr_complex*>(outputs[port]));
             pass_tags(port, count);
         }
+        d_zeros = 0;
         consume_each(count);
         return count;
     }
@@ -56,9 +61,12 @@ public:
 private:
     int zeros_owed()
     {
-        if (d_in_burst && !input_ended(*this))
+        const bool ended = input_ended(*this);
+        if (d_in_burst && !ended)
             return 0;
-        return (d_buffer_size - nitems_written(0) % d_buffer_size) % d_buffer_size;
+        const int64_t least = ended ? std::max<int64_t>(d_last_zeros - d_zeros, 0) : 0;
+        const int64_t spare = (nitems_written(0) + least) % d_buffer_size;
+        return std::min<int64_t>(least + (d_buffer_size - spare) % d_buffer_size, INT_MAX);
     }
 
     void pass_tags(int port, int count)
@@ -78,16 +86,17 @@ private:
     }
 
     const pmt::pmt_t d_start_key = pmt::intern("tx_sob"), d_end_key = pmt::intern("tx_eob");
-    int d_buffer_size;
+    int d_buffer_size, d_last_zeros;
+    int64_t d_zeros = 0;    // since the last sample of the input
     bool d_in_burst = true; // a stream with no tags is one long burst
     std::vector<gr::tag_t> d_tags;
 };
 
 } // namespace
 
-zero_filler::sptr zero_filler::make(int buffer_size, int antennas)
+zero_filler::sptr zero_filler::make(int buffer_size, int antennas, int last_zeros)
 {
-    return gnuradio::make_block_sptr<zero_filler_impl>(buffer_size, antennas);
+    return gnuradio::make_block_sptr<zero_filler_impl>(buffer_size, antennas, last_zeros);
 }
 
 } // namespace gr::otfs

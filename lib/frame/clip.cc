@@ -1,11 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame/clip.h"
 
+#include "common/require.h"
+
 #include <algorithm>
 #include <cmath>
 
 namespace gr::otfs
 {
+
+float clip_amplitude(double clip_db)
+{
+    require(clip_db >= -60, "clip_db is ", clip_db,
+            "; it must be -60 or more, or inf for no clipping");
+    return std::pow(10.0f, float(clip_db / 20));
+}
 
 void clip(const gr_complex* in, gr_complex* out, size_t count, float amplitude)
 {

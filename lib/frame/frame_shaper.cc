@@ -8,6 +8,7 @@
 #include "frame/pulse.h"
 #include "math/sample_kernels.h"
 
+#include <cstring>
 #include <numeric>
 
 namespace gr::otfs
@@ -41,13 +42,11 @@ double amplitude(const frame_format::sptr& format, double level_db)
 
 } // namespace
 
-frame_shaper::frame_shaper(const frame_format::sptr& format, int antenna, int gap, double level_db)
-    : d_format(format), d_gap(gap), d_span(2 * pulse_half_span(format->spec().roll_off)),
-      d_sps(format->spec().samples_per_symbol), d_symbols(format->frame_length() + 2 * d_span),
+frame_shaper::frame_shaper(const frame_format::sptr& format, int antenna, double level_db)
+    : d_format(format), d_span(2 * pulse_half_span(format->spec().roll_off)),
+      d_sps(format->spec().samples_per_symbol), d_symbols(format->frame_length() + d_span),
       d_offsets(d_span + 1)
 {
-    require(gap >= 0 && gap <= max_gap, "gap is ", gap, "; it must be from 0 to ", max_gap,
-            " samples");
     require(level_db >= -100 && level_db <= -3, "level_db is ", level_db,
             "; it must be from -100 to -3 dB full scale");
     for (int index = 0; index < mcs::count; index++)
@@ -60,40 +59,57 @@ frame_shaper::frame_shaper(const frame_format::sptr& format, int antenna, int ga
                                                        format->spec().roll_off));
 }
 
-void frame_shaper::load(const gr_complex* body, mcs scheme)
+gr_complex* frame_shaper::load(mcs scheme)
 {
     const auto& head = d_preambles[scheme.index()];
-    std::copy_n(body, d_format->body_length(),
-                std::copy(head.begin(), head.end(), d_symbols.begin() + d_span));
+    return std::copy(head.begin(), head.end(), &d_symbols[d_span]);
 }
 
-int frame_shaper::length(bool ends_burst) const
+void frame_shaper::filter(const gr_complex* symbols, int count, gr_complex* out) const
 {
-    return d_format->frame_length() * d_sps + (ends_burst ? d_span * d_sps + d_gap : 0);
-}
-
-void frame_shaper::write(gr_complex* out, bool ends_burst)
-{
-    constexpr int piece = 512;
-    gr_complex row[piece];
-    const int symbols = d_format->frame_length() + (ends_burst ? d_span : 0);
-    for (int first = 0; first < symbols; first += piece) {
-        const int count = std::min(piece, symbols - first);
+    constexpr int piece = 512; // stays in the first-level cache
+    gr_complex rows[2][piece];
+    const auto shape = [&](int first, int size, int phase, gr_complex* row) {
+        sample_kernels::weighted_sum(symbols + first, d_offsets.data(),
+                                     &d_taps[phase * d_offsets.size()], d_offsets.size(), row,
+                                     size);
+        sample_kernels::saturate(row, size, full_scale);
+    };
+    for (int first = 0; first < count; first += piece) {
+        const int size = std::min(piece, count - first);
+        gr_complex* to = out + first * d_sps;
+        if (d_sps == 2) { // the usual case, in a loop that the compiler vectorizes
+            shape(first, size, 0, rows[0]);
+            shape(first, size, 1, rows[1]);
+            for (int n = 0; n < size; n++) {
+                std::memcpy(to + 2 * n, rows[0] + n, sizeof(gr_complex));
+                std::memcpy(to + 2 * n + 1, rows[1] + n, sizeof(gr_complex));
+            }
+            continue;
+        }
         for (int phase = 0; phase < d_sps; phase++) {
-            sample_kernels::weighted_sum(&d_symbols[first], d_offsets.data(),
-                                         &d_taps[phase * d_offsets.size()], d_offsets.size(), row,
-                                         count);
-            sample_kernels::saturate(row, count, full_scale);
-            for (int n = 0; n < count; n++)
-                out[(first + n) * d_sps + phase] = row[n];
+            shape(first, size, phase, rows[0]);
+            for (int n = 0; n < size; n++)
+                to[n * d_sps + phase] = rows[0][n];
         }
     }
-    if (ends_burst) {
-        std::fill_n(out + symbols * d_sps, d_gap, 0);
-        reset();
-    } else {
-        std::copy_n(&d_symbols[symbols], d_span, d_symbols.begin());
-    }
+}
+
+gr_complex* frame_shaper::write_frame(gr_complex* out)
+{
+    const int count = d_format->frame_length();
+    filter(d_symbols.data(), count, out);
+    std::copy_n(&d_symbols[count], d_span, d_symbols.begin());
+    return out + frame_samples();
+}
+
+gr_complex* frame_shaper::write_tail(gr_complex* out)
+{
+    std::vector<gr_complex> last(2 * d_span);
+    std::copy_n(d_symbols.begin(), d_span, last.begin());
+    filter(last.data(), d_span, out);
+    reset();
+    return out + tail_samples();
 }
 
 void frame_shaper::reset() { std::fill_n(d_symbols.begin(), d_span, 0); }

@@ -17,23 +17,28 @@ public:
     //! No real or imaginary part exceeds this. Some converters wrap around at exactly 1.
     static constexpr float full_scale = 0.99f;
 
-    //! `gap` zeros end each burst. `level_db` is the RMS level against full scale.
-    frame_shaper(const frame_format::sptr& format, int antenna, int gap, double level_db);
+    //! `level_db` is the RMS level against full scale.
+    frame_shaper(const frame_format::sptr& format, int antenna, double level_db);
 
-    //! Take the next frame's body_length symbols.
-    void load(const gr_complex* body, mcs scheme);
-    //! Samples that write() gives. The last frame of a burst has the pulse's tail and the gap.
-    int length(bool ends_burst) const;
-    //! Shape the loaded frame, with the tail of the one before if they share a burst.
-    void write(gr_complex* out, bool ends_burst);
+    int frame_samples() const { return d_format->frame_length() * d_sps; }
+    int tail_samples() const { return d_span * d_sps; }
+
+    //! Begin the next frame. Returns the place for its body_length symbols.
+    gr_complex* load(mcs scheme);
+    //! Shape the loaded frame, over the tail of the one before. Returns the end of the output.
+    gr_complex* write_frame(gr_complex* out);
+    //! End the burst with the tails of its last pulses. Returns the end of the output.
+    gr_complex* write_tail(gr_complex* out);
     //! Forget the burst in progress.
     void reset();
 
 private:
+    void filter(const gr_complex* symbols, int count, gr_complex* out) const;
+
     frame_format::sptr d_format;
-    int d_gap, d_span, d_sps;
+    int d_span, d_sps;
     std::vector<std::vector<gr_complex>> d_preambles; // for each MCS
-    std::vector<gr_complex> d_symbols;                // the last frame's end, this frame, zeros
+    std::vector<gr_complex> d_symbols;                // the last frame's end, then this frame
     std::vector<float> d_taps;                        // [sample of the symbol, d_span + 1]
     std::vector<int> d_offsets;
 };

@@ -130,10 +130,11 @@ TEST(frame_finder, finds_frames_of_extreme_formats_between_faults)
         spec.roll_off = pick({1, 3, 10}) / 10.0;
         spec.max_carrier_offset_hz = pick({0, 1}) * spec.symbol_rate / 4;
         const auto format = frame_format::make(spec);
-        frame_shaper shaper(format, 0, pick({1, 3000}), -14);
-        complexes burst(shaper.length(true));
-        shaper.load(noise(format->body_length()).data(), mcs(trial));
-        shaper.write(burst.data(), true);
+        frame_shaper shaper(format, 0, -14);
+        complexes burst(shaper.frame_samples() + shaper.tail_samples() + pick({1, 3000}));
+        const auto body = noise(format->body_length());
+        std::copy(body.begin(), body.end(), shaper.load(mcs(trial)));
+        shaper.write_tail(shaper.write_frame(burst.data()));
         mix(burst.data(), burst.data(), burst.size(),
             spec.max_carrier_offset_hz / format->sample_rate());
 

@@ -12,13 +12,14 @@ namespace gr::otfs
  *
  * With a `gap`, each frame is a burst that ends in that many zeros. With none, frames that follow
  * each other share a burst, which ends with the input or, under `flush`, whenever no frame waits.
+ * A burst begins with `lead_in` zeros, which count toward the gap.
  */
 class OTFS_API burst_shaper : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<burst_shaper>;
     static sptr make(frame_format::sptr format, int gap = 0, double level_db = -14,
-                     bool flush = true);
+                     bool flush = true, int lead_in = 0);
 };
 
 } // namespace gr::otfs

@@ -47,8 +47,10 @@ clip_db is the limit over the unit RMS of a frame's body; inf turns clipping off
 Completes the last buffer of a sink that sends only whole buffers, such as a PlutoSDR.
 
 Give it the sink's buffer_size. When a burst has ended (tx_eob) and no more input waits, it adds
-zeros up to the end of the buffer, so a lone packet goes at once. It adds none inside a burst.)")
-        .def(py::init(&zero_filler::make), "buffer_size"_a = 32768, "antennas"_a = 1);
+zeros up to the end of the buffer, so a lone packet goes at once. It adds none inside a burst.
+At least last_zeros follow the end of the input, for a sink that drops its queue as it closes.)")
+        .def(py::init(&zero_filler::make), "buffer_size"_a = 32768, "antennas"_a = 1,
+             "last_zeros"_a = 0);
 }
 
 array<gr_complex> clip_array(const array<gr_complex>& samples, float amplitude)

@@ -8,8 +8,6 @@ from gnuradio import gr
 from .. import _core
 from .. import otfs_python as native
 
-BUFFER_ITEMS = 1 << 15
-
 
 class transmitter(gr.hier_block2):
     """Packets or bytes in, samples out: encoder, pilot inserter, modulator, clipper and shaper.
@@ -20,11 +18,17 @@ class transmitter(gr.hier_block2):
 
     mcs: a name such as "qpsk-1/2" or "16qam-3/4"; the receiver learns it from each frame.
     packet_bytes: the size of the packets that the stream is cut into; 0 for a frame's payload.
-    gap: silent samples after each frame.
+    gap: silent samples between frames; each frame is then a burst.
     clip_db: the limit of the modulator's samples over their RMS; None or inf for no clipping.
     level_db: the mean power in dB full scale. The default leaves room for the peaks.
     flush: end the burst whenever no packet waits, as a radio needs. Turn it off for a file, and
         the samples are the same in every run.
+    lead_in: zeros at the start of each burst, which a radio may lose while it comes on. They count
+        toward the gap. None is 100 us or at least 256 samples with `flush`, and 0 without.
+    trail: zeros at the end of each burst. None is the rest of the gap or else, with `flush`, what a
+        receiver needs to let go of the last frame when no radio gives it idle samples.
+
+    A PDU's metadata may hold `mcs`, `tx_time` and `more`; see docs/messages.md.
     """
 
     def __init__(
@@ -36,50 +40,56 @@ class transmitter(gr.hier_block2):
         clip_db: float | None = None,
         level_db: float = -14,
         flush: bool = True,
+        lead_in: int | None = None,
+        trail: int | None = None,
     ) -> None:
-        self._encoder = native.packet_encoder(format, mcs=mcs, packet_bytes=packet_bytes)
-        inserter = native.pilot_inserter(format)
-        self._clipper = native.clipper(format)
+        self._chain = _core.transmit_chain(
+            format, mcs, packet_bytes, gap, level_db, flush, lead_in, trail
+        )
         self.set_clip_db(clip_db)
-        self._shaper = native.burst_shaper(format, gap=gap, level_db=level_db, flush=flush)
-        chain = [inserter, native.modulator(format), self._clipper, self._shaper]
         antennas = format.tx_antennas
-        # With the default buffers every thread would wake for each frame or two.
-        self._encoder.set_min_output_buffer(0, BUFFER_ITEMS)
-        for port in range(antennas):
-            for block in chain[:-1]:
-                block.set_min_output_buffer(port, BUFFER_ITEMS)
-            self._shaper.set_min_output_buffer(port, 4 * BUFFER_ITEMS)
         super().__init__(
             "otfs_transmitter",
             gr.io_signature(1, 1, gr.sizeof_char),
             gr.io_signature(antennas, antennas, gr.sizeof_gr_complex),
         )
-        _core.expose_input(self, self._encoder, "pdus")
-        self.connect(self, self._encoder, inserter)
+        _core.expose_input(self, self._chain, "pdus")
+        self.connect(self, self._chain)
         for port in range(antennas):
-            self.connect(*((block, port) for block in (*chain, self)))
+            self.connect((self._chain, port), (self, port))
 
     def set_mcs(self, mcs: str) -> None:
         """Applies from the next packet."""
-        self._encoder.set_mcs(mcs)
+        self._chain.set_mcs(mcs)
 
     def set_clip_db(self, clip_db: float | None) -> None:
         """Applies from the next frame. None or inf turns clipping off."""
-        self._clipper.set_clip_db(math.inf if clip_db is None else clip_db)
+        self._chain.set_clip_db(math.inf if clip_db is None else clip_db)
 
     def payload_bytes(self) -> int:
         """The longest packet that fits one frame at the present MCS."""
-        return self._encoder.payload_bytes()
+        return self._chain.payload_bytes()
 
     def packets(self) -> int:
         """Packets sent so far."""
-        return self._encoder.packets()
+        return self._chain.packets()
 
     def frames(self) -> int:
         """Frames sent so far."""
-        return self._encoder.frames()
+        return self._chain.frames()
 
     def dropped_packets(self) -> int:
         """PDUs that were malformed, or came faster than they could be sent."""
-        return self._encoder.dropped_packets()
+        return self._chain.dropped_packets()
+
+    def lead_in(self) -> int:
+        """The zeros that start a burst, in samples."""
+        return self._chain.lead_in()
+
+    def trail(self) -> int:
+        """The zeros that end a burst, in samples."""
+        return self._chain.trail()
+
+    def backlog_s(self) -> float:
+        """The air time of the PDUs and samples that the next block has yet to read."""
+        return self._chain.backlog_s()
