@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
+import tempfile
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 GUARD = Path(__file__).parent / "radio_guard"
@@ -15,3 +17,10 @@ settings.register_profile(
     "otfs", deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("otfs")
+
+
+@pytest.fixture
+def address():
+    """For a ZeroMQ socket."""
+    with tempfile.TemporaryDirectory() as folder:  # a socket's path must be short
+        yield f"ipc://{folder}/air"

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Stand-ins for the USRP and PlutoSDR blocks that keep their rules and touch no device.
+"""Stand-ins for the USRP blocks that keep their rules and touch no device. UHD has no emulator.
 
     bench = radio_stand_ins.install(monkeypatch)    # in a child process: install()
-    ... build and run a flowgraph that uses uhd.usrp_sink, iio.fmcomms2_source_fc32, ...
+    ... build and run a flowgraph that uses uhd.usrp_sink or uhd.usrp_source
     bench.sent()        # [antenna, sample]: what left the antennas
     bench.faults        # the rules that were broken
     bench.radios        # each with .settings, by setter: {"gain": 0.0, "center_freq": 2.4e9, ...}
@@ -20,9 +20,8 @@ from functools import partial
 import numpy as np
 import pmt
 from binding_signatures import bind
-from gnuradio import gr, iio, uhd
+from gnuradio import gr, uhd
 
-PLUTO_URI = "usb:stand-in"
 MAX_BACKLOG = 1 << 18  # samples that a sink runs ahead of a source
 MAX_KEPT = 1 << 23
 QUIET_S = 0.2
@@ -31,13 +30,14 @@ QUIET_S = 0.2
 class Bench:
     """The radios of one test, joined by a cable with a loss and a carrier offset."""
 
-    def __init__(self, loss_db=12, carrier_offset_hz=20e3, noise_db=-66):
+    def __init__(self, loss_db=12, carrier_offset_hz=20e3, noise_db=-66, model="B210"):
+        self.model, self.epoch = model, time.monotonic() - 1000
         self.radios, self.faults, self.air, self.closed = [], [], deque(), False
         self.gain, self.carrier_offset_hz = 10 ** (-loss_db / 20), carrier_offset_hz
         self.noise = 10 ** (noise_db / 20)
         self.in_burst = False
         self.last_sent = 0
-        self.listening = False
+        self.listening = self.unplugged = False
         self.lock = threading.Lock()
         self._sent = []
 
@@ -87,19 +87,15 @@ class _Radio(gr.sync_block):
     def __init__(self, bench, args, kwargs):
         self.arguments = bind(self.real.__init__, args, kwargs)
         self.bench, self.settings = bench, {}
-        if "stream_args" in self.arguments:
-            stream = self.arguments["stream_args"]
-            assert stream.cpu_format == "fc32"
-            antennas = len(stream.channels) or 1
-        else:
-            antennas = sum(self.arguments["ch_en"]) // 2
-        ports = [np.complex64] * antennas
+        stream = self.arguments["stream_args"]
+        assert stream.cpu_format == "fc32"
+        ports = [np.complex64] * (len(stream.channels) or 1)
+        # A B2xx sets its clock to suit the rate. The others divide a fixed one.
+        self.clock_hz = {"B210": None, "N210r4": 100e6, "X310": 200e6}[bench.model]
+        if bench.model == "X310" and "master_clock_rate=184320000" in self.arguments["device_addr"]:
+            self.clock_hz = 184.32e6
         sends = isinstance(self, _Sink)
         super().__init__(type(self).__name__, ports if sends else [], [] if sends else ports)
-        if "buffer_size" in self.arguments:
-            self.buffer_size = self.arguments["buffer_size"]
-            if sends:
-                self.set_output_multiple(self.buffer_size)
         bench.radios.append(self)
 
     def __getattr__(self, name):
@@ -109,24 +105,30 @@ class _Radio(gr.sync_block):
 
     def _call(self, name, *args, **kwargs):
         given = bind(getattr(self.real, name), args, kwargs)
+        if name == "get_time_now":
+            if self.bench.unplugged:
+                raise RuntimeError("EnvironmentError: IOError: usb rx8 transfer status: 5")
+            return uhd.time_spec_t(time.monotonic() - self.bench.epoch)
         if name.startswith("get_"):
-            return self.settings.get(name[4:])
+            facts = {"clock_rate": self.clock_hz, "usrp_info": {"mboard_id": self.bench.model}}
+            return (self.settings | facts).get(name[4:])
+        if name == "set_samp_rate" and self.clock_hz:
+            given["rate"] = self.clock_hz / round(self.clock_hz / given["rate"])
+        if name == "set_gain":
+            given["gain"] = min(max(given["gain"], 0), 76)
         values = [v for key, v in given.items() if key not in ("chan", "mboard")] or [None]
         self.settings[name.removeprefix("set_")] = getattr(values[0], "target_freq", values[0])
         return None
 
     @property
     def sample_rate(self):
-        return self.settings.get("samp_rate") or self.settings.get("samplerate")
+        return self.settings.get("samp_rate")
 
     def start(self):
         if not self.sample_rate:
             self.bench.fault("no sample rate was set")
-        if not (self.settings.get("center_freq") or self.settings.get("frequency")):
+        if not self.settings.get("center_freq"):
             self.bench.fault("no frequency was set")
-        unfiltered = self.settings.get("filter_params", "Off") == "Off"
-        if "uri" in self.arguments and unfiltered and (self.sample_rate or 0) < 2_083_334:
-            self.bench.fault("a PlutoSDR needs its filter under 2.084 MS/s")
         self.bench.listening |= isinstance(self, _Source)
         return True
 
@@ -146,12 +148,13 @@ class UsrpSink(_Sink):
     """Sends from each tx_sob to its tx_eob, and the gaps between bursts are silent."""
 
     real, bits = uhd.usrp_sink, 16
-    bursts = 0
+    bursts, latest = 0, (0, 0.0)  # the first sample of the last timed burst, and its time
 
     def send(self, samples):
         if self.arguments.get("tsb_tag_name"):
             self.bench.fault("a length tag name overrides tx_sob and tx_eob")
         origin, count = self.nitems_read(0), samples.shape[1]
+        self.keep_time(count, len(samples))
         marks = {"tx_sob": 0, "tx_eob": 1}  # an end lies behind its sample
         tags = [t for t in self.get_tags_in_window(0, 0, count) if str(t.key) in marks]
         edges = sorted((t.offset - origin + marks[str(t.key)], str(t.key)) for t in tags)
@@ -169,19 +172,17 @@ class UsrpSink(_Sink):
             first = edge
         return count
 
-
-class PlutoSink(_Sink):
-    """Sends whole buffers only, and pays no heed to burst tags."""
-
-    real = iio.fmcomms2_sink_fc32
-
-    def send(self, samples):
-        if self.arguments["cyclic"] or self.settings.get("len_tag_key"):
-            self.bench.fault("a cyclic sink, or a length key, cannot send bursts")
-        whole = samples[:, : self.buffer_size]
-        self.bench.in_burst = bool(whole[:, -1].any())
-        self.bench.radiate(whole)
-        return self.buffer_size
+    def keep_time(self, count, antennas):
+        tags = self.get_tags_in_window(0, 0, count)
+        times = {t.offset: sum(pmt.to_python(t.value)) for t in tags if str(t.key) == "tx_time"}
+        for start in sorted(t.offset for t in tags if str(t.key) == "tx_sob"):
+            if start not in times:
+                if antennas > 1:
+                    self.bench.fault("two channels start together only at a tx_time")
+                continue
+            if times[start] < self.latest[1] + (start - self.latest[0]) / self.sample_rate:
+                self.bench.fault("a tx_time lies inside the burst before")
+            self.latest = start, times[start]
 
 
 class _Source(_Radio):
@@ -220,18 +221,9 @@ class UsrpSource(_Source):
 
     def tag(self, port, origin, count):
         if origin == 0:
-            instant = pmt.make_tuple(pmt.from_uint64(0), pmt.from_double(0))
+            instant = pmt.make_tuple(pmt.from_uint64(1000), pmt.from_double(0.5))
             self.add_item_tag(port, 0, pmt.intern("rx_time"), instant)
             self.add_item_tag(port, 0, pmt.intern("rx_rate"), pmt.from_double(self.sample_rate))
-
-
-class PlutoSource(_Source):
-    real = iio.fmcomms2_source_fc32
-
-    def tag(self, port, origin, count):
-        key, size = self.settings.get("len_tag_key", "packet_len"), self.buffer_size
-        for offset in range(origin + -origin % size, origin + count, size) if key else ():
-            self.add_item_tag(port, offset, pmt.intern(key), pmt.from_long(size))
 
 
 def install(monkeypatch=None, **cable):
@@ -244,7 +236,4 @@ def install(monkeypatch=None, **cable):
 
     replace(uhd, "usrp_sink", maker(UsrpSink))
     replace(uhd, "usrp_source", maker(UsrpSource))
-    replace(iio, "fmcomms2_sink_fc32", maker(PlutoSink))
-    replace(iio, "fmcomms2_source_fc32", maker(PlutoSource))
-    replace(iio, "get_pluto_uri", lambda: PLUTO_URI)
     return bench

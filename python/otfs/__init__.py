@@ -13,6 +13,8 @@ _MODULE_OF = {
     "list_profiles": "profile",
     "transmitter": "blocks.transmitter",
     "receiver": "blocks.receiver",
+    "radio_sink": "radios.radio_blocks",
+    "radio_source": "radios.radio_blocks",
     "published_receiver": "blocks.published_receiver",
     "delay_doppler_display": "blocks.delay_doppler_display",
     "link_panel": "blocks.link_panel",

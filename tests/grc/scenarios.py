@@ -87,18 +87,31 @@ def lone_datagrams_arrive(top):
         assert near_end.recv(65536) == datagram
 
 
+class EmulatedBench:
+    """The emulated radios of sandbox.py, with the interface of the stand-ins' bench."""
+
+    carrier_offset_hz, faults = 20e3, ()
+
+    def __init__(self):
+        self.air = Path(os.environ["OTFS_EMULATOR_FOLDER"], "air.cf32")
+
+    def sent(self):
+        return np.fromfile(self.air, np.complex64, 300_000)[None]
+
+    def play(self, samples):
+        with self.air.open("ab") as air:
+            np.pad(np.complex64(samples), (0, 1000)).tofile(air)
+
+
 def radios_are_set_safely(top):
-    for radio in bench.radios:
-        settings = radio.settings
-        assert settings.get("center_freq", settings.get("frequency")) == top.frequency
-        assert radio.sample_rate == top.otfs_format_0.sample_rate
-        if isinstance(radio, radio_stand_ins.UsrpSink):
-            assert settings["gain"] == 0
-        if isinstance(radio, radio_stand_ins.PlutoSink):
-            assert settings["attenuation"] >= 50
-        if isinstance(radio, radio_stand_ins.PlutoSource):
-            assert settings["gain_mode"] == "manual"
-    assert bench.radios and not bench.faults, bench.faults
+    radios = [getattr(top, name) for name in ("radio_sink", "radio_source") if hasattr(top, name)]
+    for radio in radios:
+        tuning = radio.stream.tuning
+        assert tuning.frequency_hz == top.frequency
+        assert tuning.gain_db <= 0 or not radio.stream.sends
+        radio.set_gain_db(tuning.gain_db + 5)
+        assert radio.stream.tuning.gain_db == tuning.gain_db + 5
+    assert radios and not bench.faults, bench.faults
 
 
 def transmits(top):
@@ -108,7 +121,12 @@ def transmits(top):
     radios_are_set_safely(top)
     graph, counter = gr.top_block(), otfs.error_counter()
     receiver = otfs.receiver(top.otfs_format_0)
-    graph.connect(blocks.vector_source_c(bench.sent()[0, :200_000]), receiver)
+    sent = bench.sent()[0, :200_000]
+    if (rate := top.radio_sink.stream.tuning.sample_rate) != top.samp_rate:
+        from scipy.signal import resample_poly
+
+        sent = resample_poly(sent, round(top.samp_rate), round(rate))
+    graph.connect(blocks.vector_source_c(sent), receiver)
     graph.msg_connect(receiver, "pdus", counter, "pdus")
     graph.run()
     assert counter.packets() >= 10 and counter.packet_error_rate() == 0
@@ -145,7 +163,7 @@ def play(top):
 if __name__ == "__main__":
     scenario, path = globals()[sys.argv[1]], sys.argv[2]
     sys.argv = sys.argv[2:]
-    bench = radio_stand_ins.install()
+    bench = EmulatedBench() if os.getenv("OTFS_SANDBOX") else radio_stand_ins.install()
     if scenario is lone_datagrams_arrive:
         near_end, probe = (socket.socket(type=socket.SOCK_DGRAM) for _ in range(2))
         for end, option in ((near_end, "--out-port"), (probe, "--in-port")):
@@ -162,4 +180,4 @@ if __name__ == "__main__":
     try:
         module["main"](top_block_cls=make)
     finally:
-        print(f"{len(bench.radios)} radios made")
+        print(f"{len(getattr(bench, 'radios', ()))} radios made")

@@ -85,9 +85,9 @@ def assert_ports_match(drawn, made):
 
 
 @pytest.mark.parametrize("key", BLOCKS)
-def test_defaults_make_a_block_with_the_ports_drawn(key):
+def test_defaults_make_a_block_with_the_ports_drawn(key, address):
     canvas = canvas_for(key)
-    drawn = canvas.add(key, "block")
+    drawn = canvas.add(key, "block", **({"radio": repr(address)} if "_radio_" in key else {}))
     assert_ports_match(drawn, canvas.create().block)
 
 

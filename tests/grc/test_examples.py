@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""grcc compiles every example, and each runs under Xvfb: the radio ones on stand-ins."""
+"""grcc compiles every example, and each runs under Xvfb: those for a radio on emulators, or on
+the stand-ins for a USRP.
+"""
 
 import os
 import shutil
@@ -8,6 +10,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from emulators import sandbox
 from grc_platform import ROOT
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
@@ -30,6 +33,9 @@ RADIOS = {
     "pluto_tx": "transmits",
     "pluto_rx": "receives",
     "pluto_loopback": "loops_back",
+    "soapy_tx": "transmits",
+    "soapy_rx": "receives",
+    "soapy_loopback": "loops_back",
 }
 
 
@@ -53,15 +59,18 @@ def run(tmp_path_factory, display):
     settings |= display
     settings["PYTHONPATH"] = os.pathsep.join([os.environ["PYTHONPATH"], str(ROOT / "tests")])
 
-    def python(*arguments):
+    def python(*arguments, inside=None):
         command, environment = [sys.executable, *arguments], os.environ | settings
+        command = sandbox.command(inside, *command) if inside else command
         return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
 
     compiled = python(shutil.which("grcc"), "-o", folder, *EXAMPLES)
     log = compiled.stdout + compiled.stderr
     assert compiled.returncode == 0 and "Traceback" not in log, log
     script = Path(__file__).with_name("scenarios.py")
-    return lambda scenario, name, *rest: python(script, scenario, folder / f"otfs_{name}.py", *rest)
+    return lambda scenario, name, *rest, **where: python(
+        script, scenario, folder / f"otfs_{name}.py", *rest, **where
+    )
 
 
 def assert_passed(result):
@@ -85,13 +94,30 @@ def test_choice_of_published_receiver(run, algorithm):
     assert_passed(run("packets_arrive", "published_receivers", "--algorithm", algorithm))
 
 
+def run_radio(run, name, folder, *arguments):
+    if name.startswith("usrp"):
+        return run(RADIOS[name], name, *arguments)
+    if reason := sandbox.why_unavailable(name.split("_")[0]):
+        pytest.skip(reason)
+    # The plug-in plays the radio that each example names, but for a LimeSDR.
+    device = {"soapy_loopback": sandbox.SOAPY}.get(name, "pluto" in name and sandbox.PLUTO)
+    arguments += ("--device", device) if device else ()
+    return run(RADIOS[name], name, *arguments, inside=folder)
+
+
 @pytest.mark.parametrize("name", RADIOS)
-def test_radio(run, name):
-    assert_passed(run(RADIOS[name], name, "--frequency", "2.45e9"))
+def test_radio(run, name, tmp_path):
+    assert_passed(run_radio(run, name, tmp_path, "--frequency", "2.45e9"))
 
 
-@pytest.mark.parametrize("name", [name for name in RADIOS if not name.endswith("_rx")])
-def test_no_radio_is_opened_without_a_frequency(run, name):
-    result = run(RADIOS[name], name)
+@pytest.mark.parametrize("name", ["usrp_tx", "pluto_loopback"])
+def test_no_radio_is_opened_without_a_frequency(run, name, tmp_path):
+    result = run_radio(run, name, tmp_path)
     assert result.returncode == 1 and "licensed" in result.stderr
-    assert "0 radios made" in result.stdout
+    assert "0 radios made" in result.stdout and not sandbox.events(tmp_path)
+
+
+def test_nothing_is_sent_on_a_frequency_that_was_refused(run, tmp_path):
+    result = run_radio(run, "pluto_tx", tmp_path, "--frequency", "5.8e9")
+    assert result.returncode == 1 and "cannot tune to 5800 MHz" in result.stderr
+    assert not (tmp_path / "air.cf32").stat().st_size

@@ -2,8 +2,10 @@
 """Makes creating a real radio block, or searching for one, fail: either would probe the network.
 
 conftest.py loads this, and puts its folder on PYTHONPATH so that every child process does too.
+Only inside emulators/sandbox.py may gr-iio and gr-soapy open a device that is named.
 """
 
+import os
 import sys
 from importlib.machinery import PathFinder
 
@@ -13,6 +15,16 @@ GUARDED = {
     "gnuradio.iio.iio_python": ("fmcomms", "device_s", "attr_s", "dds_", "get_pluto_uri"),
     "gnuradio.soapy.soapy_python": ("sink", "source"),
 }
+
+if os.getenv("OTFS_SANDBOX") and os.environ["OTFS_SANDBOX"] == os.readlink("/proc/self/ns/net"):
+    GUARDED["gnuradio.iio.iio_python"] = ("get_pluto_uri",)
+    del GUARDED["gnuradio.soapy.soapy_python"]
+
+
+def refuse_libiio(event, arguments):
+    """The PlutoSDR's driver also reaches libiio through ctypes."""
+    if event == "ctypes.dlsym" and str(arguments[1]).startswith("iio_create"):
+        raise AssertionError("a test reached for libiio; use emulators/sandbox.py")
 
 
 def refusal(real, name):
@@ -25,6 +37,8 @@ def refusal(real, name):
 
 
 def guard(module):
+    if "device_s" in GUARDED[module.__name__]:
+        sys.addaudithook(refuse_libiio)
     for name, real in list(vars(module).items()):
         if name.startswith(GUARDED[module.__name__]):
             if isinstance(real, type):

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 import radio_stand_ins
 from frame_streams import tag, wait_for
-from gnuradio import blocks, gr, iio, uhd
+from gnuradio import blocks, gr, uhd
 
 GUARDED = (
     "uhd.usrp_sink.__init__, uhd.usrp_source.__init__, uhd.find, iio.get_pluto_uri, "
-    "iio.fmcomms2_sink_fc32.__init__, iio.fmcomms2_source_fc32.__init__, soapy.source.__init__"
+    "iio.fmcomms2_sink_fc32.__init__, iio.fmcomms2_source_fc32.__init__, soapy.source.__init__, "
+    "iio.device_sink.__init__, iio.device_source.__init__, iio.attr_source.__init__"
 )
 
 
@@ -29,20 +30,18 @@ def bench(monkeypatch):
 
 
 def test_calls_are_held_to_the_installed_bindings(bench):
-    sink = iio.fmcomms2_sink_fc32("", [True, True], 1024, False)
-    sink.set_attenuation(chan=0, attenuation=10)
-    assert sink.settings == {"attenuation": 10}
+    sink = uhd.usrp_sink("", uhd.stream_args(cpu_format="fc32", channels=[0]), "")
+    sink.set_gain(chan=0, gain=10)
+    assert sink.settings == {"gain": 10}
     for mistake in (
-        lambda: sink.set_samplerate(1.92e6),
-        lambda: sink.set_attenuation(10.0),
-        lambda: sink.set_frequency(hertz=1e9),
-        lambda: iio.fmcomms2_source_fc32("", [True, True], 1024, False),
+        lambda: sink.set_samp_rate("fast"),
+        lambda: sink.set_center_freq(hertz=1e9),
         lambda: uhd.usrp_sink("", "fc32"),
     ):
         with pytest.raises(TypeError):
             mistake()
     with pytest.raises(AttributeError):
-        sink.set_gain(0, 1.0)
+        sink.set_attenuation(0, 1.0)
 
 
 def send(sink, samples, tags=()):
@@ -59,9 +58,3 @@ def test_a_usrp_sends_only_bursts(bench):
     send(sink, np.full(100, 1.5), [tag(10, "tx_sob"), tag(29, "tx_eob")])
     assert bench.sent().shape == (1, 20)
     assert bench.faults == ["a sample overflows the DAC", "samples lie outside a burst"]
-
-
-def test_a_pluto_sends_only_whole_buffers(bench):
-    send(iio.fmcomms2_sink_fc32("", [True, True], 1024, False), np.full(2500, 0.5))
-    assert bench.sent().shape == (1, 2048)
-    assert "no frequency was set" in bench.faults

@@ -5,21 +5,13 @@ import json
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 
 import numpy as np
-import pytest
 from command_line import PATIENCE_S, ROOT, child, gr_otfs, message, wait_until
 from frame_streams import wait_for
 from gnuradio import blocks, gr, otfs, zeromq
-
-
-@pytest.fixture
-def address():
-    with tempfile.TemporaryDirectory() as folder:  # a socket's path must be short
-        yield f"ipc://{folder}/air"
 
 
 def test_two_processes_lose_nothing():

@@ -54,17 +54,24 @@ class Port(gr.sync_block):
 
 
 class byte_source(Port):
-    """With `prompt`, a pause in a pipe ends the packet, so that a typed line goes at once."""
+    """With `prompt`, a pause in a pipe ends the packet, so that a typed line goes at once.
 
-    def __init__(self, reader: ByteReader, prompt: bool = False) -> None:
+    A pause of `pause_s` also ends the transmitter's burst, so that it holds no frame back.
+    """
+
+    def __init__(
+        self, reader: ByteReader, prompt: bool = False, pause_s: float | None = None
+    ) -> None:
         super().__init__("otfs_byte_source", [], [np.uint8])
         self.set_output_multiple(CHUNK // 2)  # or every packet taken would call into Python
-        self._reader, self._prompt = reader, prompt and reader.is_pipe
+        self._reader, self._prompt = reader, prompt
+        self._pause_s = pause_s or (PAUSE_S if prompt else None)
 
     def move(self, ports: list[np.ndarray]) -> int:
         count = None if self._ended_at else self._reader.read_into(ports[0])
-        if count and self._prompt and not self._reader.ready(PAUSE_S):
-            self.add_item_tag(0, self.items + count - 1, pmt.intern("tx_eob"), pmt.PMT_T)
+        if count and self._pause_s and not self._reader.ready(self._pause_s):
+            for key in ("tx_eob", "flush") if self._prompt else ("flush",):
+                self.add_item_tag(0, self.items + count - 1, pmt.intern(key), pmt.PMT_T)
         return DONE if count is None else count
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Tuning and resampling of a recording, a chunk at a time. Arrays are [sample, channel].
+"""Tuning and resampling of a recording or a radio, a chunk at a time. Arrays are [sample, channel].
 
 GNU Radio's resamplers keep the end of a finite stream, and with it the last frame. SciPy's costs as
 much as the whole receiver, and a second to import.
@@ -10,6 +10,8 @@ from fractions import Fraction
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+
+from ..otfs_python import frame_format
 
 MAX_RATIO = 1000
 STOPBAND_DB = 65
@@ -95,13 +97,14 @@ class Resampler:
         return result.reshape(-1, len(parts)).view(np.complex64)
 
     def flush(self) -> np.ndarray | None:
-        """The outputs that lie ahead of the end of the input."""
+        """The outputs that lie ahead of the end of the input. Further input starts afresh."""
         if self._held is None:
             return None
         owed = -(-(len(self._held) - self._margin) * self.up // self.down)
         count = self._margin + self._least_rows * self._inputs
         zeros = np.zeros((count, self._held.shape[1]), np.complex64)
-        return self.process(zeros)[:owed]
+        last, self._held = self.process(zeros)[:owed], None
+        return last
 
 
 class Mirror:
@@ -132,6 +135,8 @@ class Converter:
 
     def __init__(self, *stages: Stage) -> None:
         self.stages = stages
+        # Outputs for each input.
+        self.ratio = math.prod(s.up / s.down for s in stages if isinstance(s, Resampler))
 
     def process(self, samples: np.ndarray) -> np.ndarray:
         for stage in self.stages:
@@ -144,3 +149,34 @@ class Converter:
             samples, tail = stage.process(samples), stage.flush()
             samples = samples if tail is None else np.concatenate([samples, tail])
         return samples
+
+
+def bandwidth_hz(format: frame_format) -> float:
+    return format.symbol_rate * (1 + format.roll_off)
+
+
+def check_fit(format: frame_format, rate: float, offset_hz: float) -> None:
+    """Refuse a band that cannot hold the signal."""
+    # The pulse's skirts may fold; the band up to its half-power points may not.
+    if 2 * abs(offset_hz) + format.symbol_rate > rate and (offset_hz or rate < format.sample_rate):
+        place = f", {offset_hz / 1e6:g} MHz off centre," if offset_hz else ""
+        raise ValueError(
+            f"the {format.name} profile's {format.symbol_rate / 1e6:g} M symbols a second{place} "
+            f"do not fit in {rate / 1e6:g} MS/s; check --profile, --sample-rate and --offset"
+        )
+
+
+def converter(
+    format: frame_format, rate: float, offset_hz: float, sending: bool, swap_iq: bool = False
+) -> Converter:
+    """Between the profile's samples, and a band at `rate` with the signal at `offset_hz`."""
+    check_fit(format, rate, offset_hz)
+    stages: list[Stage] = [Mirror()] if swap_iq else []
+    if offset_hz:
+        stages.append(Tuner(offset_hz if sending else -offset_hz, rate))
+    # A difference this small is a clock offset, which the synchronizer follows anyway.
+    if abs(rate / format.sample_rate - 1) > 1e-6:
+        rates = (format.sample_rate, rate) if sending else (rate, format.sample_rate)
+        band_hz = bandwidth_hz(format) + (0 if sending else 2 * format.max_carrier_offset_hz)
+        stages.append(Resampler(*rates, band_hz))
+    return Converter(*(stages[::-1] if sending else stages))

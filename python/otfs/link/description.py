@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
+from ..io.resample import bandwidth_hz
 from ..otfs_python import WAVEFORM_VERSION, frame_format
-from .conversion import bandwidth_hz
 
 VERSION = 1
 

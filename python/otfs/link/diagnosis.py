@@ -12,10 +12,11 @@ from ..blocks.file_ports import CHUNK, Port, interleave
 from ..blocks.receiver import receiver
 from ..io.datatypes import CF32, Datatype
 from ..io.recording import Recording, SampleReader
+from ..io.resample import converter
 from ..io.text import counted
 from ..otfs_python import frame_format
 from ..profile import built_in_names, load_profile
-from .conversion import converter
+from ..radios.adapters import port_type
 from .settings import MAX_ANTENNAS
 
 FORMATS = ("cf32", "ci16", "ci8", "cu8", "cf64", "ci32", "cf32_be", "ci16_be")
@@ -28,7 +29,7 @@ class Survey:
     """Watches the input while `wanted()`, and keeps its loudest stretch as it was stored."""
 
     def __init__(self, format: frame_format, wanted: Callable[[], bool] = lambda: True) -> None:
-        self._wanted = wanted
+        self.wanted = wanted
         frame_bytes = format.frame_length * format.samples_per_symbol * CF32.size
         self._size = max(WINDOW_BYTES, 2 * frame_bytes)
         self.samples = self.values = self.saturated = self.invalid = self.implausible = 0
@@ -39,7 +40,7 @@ class Survey:
 
     def add(self, raw: np.ndarray, samples: np.ndarray) -> None:
         """Take a chunk: its bytes, and the samples [sample, channel] that they were read as."""
-        if not len(samples) or not self._wanted():
+        if not len(samples) or not self.wanted():
             return
         values = samples.ravel().view(np.float32)
         with np.errstate(all="ignore"):
@@ -86,21 +87,22 @@ class Survey:
             while (samples := reader.read(CHUNK)) is not None:
                 self.add(reader.raw, samples)
 
-    def sink(self, antennas: int) -> Port:
+    def sink(self, antennas: int, datatype: Datatype = CF32) -> Port:
         """A block that watches a radio."""
-        return _SurveySink(self, antennas)
+        return _SurveySink(self, antennas, datatype)
 
 
 class _SurveySink(Port):
-    def __init__(self, survey: Survey, antennas: int) -> None:
-        super().__init__("otfs_survey", [np.complex64] * antennas, [])
+    def __init__(self, survey: Survey, antennas: int, datatype: Datatype) -> None:
+        super().__init__("otfs_survey", [port_type(datatype)] * antennas, [])
         self.set_output_multiple(CHUNK // 4)
-        self._survey = survey
+        self._survey, self._datatype = survey, datatype
 
     def move(self, ports: list[np.ndarray]) -> int:
-        samples = interleave(ports)
-        self._survey.add(samples.ravel().view(np.uint8), samples)
-        return len(samples)
+        if self._survey.wanted():
+            raw = interleave(ports).ravel().view(np.uint8)
+            self._survey.add(raw, self._datatype.decode(raw).reshape(-1, len(ports)))
+        return len(ports[0])
 
 
 def _decibels(power: float) -> float:

@@ -72,6 +72,7 @@ def receive(
     tally = reception.tally
 
     def show(_: object) -> None:
+        origin.check()
         tally.input_level_db = origin.survey.latest_db
         if progress:
             progress(tally)
@@ -85,7 +86,7 @@ def receive(
         origin.open(stack, reception)
         if radio and settings.record:
             copy = labels.recorder(
-                settings.record, format, origin.antennas, settings, radio.frequency_hz
+                settings.record, format, origin.antennas, settings, radio.signal_hz
             )
             reception.connect(origin.source, stack.enter_context(copy))
         file: Any = stack.enter_context(files.open_output(name, bool(radio))) if name else output

@@ -3,10 +3,11 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .. import radios
+from ..io.datatypes import Datatype
 
 MAX_ANTENNAS = 4
 
@@ -47,18 +48,18 @@ class ReceiveSettings(Settings):
 
 
 def radio_at(place: Place, settings: Settings) -> radios.Settings | None:
-    """The radio that `place` names, or None for a file. Refuses settings that it cannot use."""
+    """The radio that `place` names, with what `settings` say of its samples; None for a file."""
     if not isinstance(place, radios.Settings) and radios.is_address(os.fspath(place)):
         place = radios.Settings(os.fspath(place))
-    radio = place if isinstance(place, radios.Settings) else None
-    if radio is None:
-        unused = {"duration_s": "--duration", "record": "--record"}
-    elif radios.is_address(radio.name):
-        unused = {}
-    else:
-        unused = {"sample_format": "--format", "sample_rate": "--sample-rate"}
-        unused |= {"offset_hz": "--offset", "swap_iq": "--swap-iq"}
-    for key, flag in unused.items():
-        if getattr(settings, key, None):
-            raise ValueError(f"{flag} does not apply to {radio.name if radio else 'a file'}")
-    return radio
+    if not isinstance(place, radios.Settings):
+        for key, flag in {"duration_s": "--duration", "record": "--record"}.items():
+            if getattr(settings, key):
+                raise ValueError(f"{flag} does not apply to a file")
+        return None
+    given = {key: getattr(settings, key, None) for key in ("sample_rate", "offset_hz", "swap_iq")}
+    if settings.sample_format:
+        if not radios.is_address(place.name):
+            raise ValueError(f"--format does not apply to {place.name}")
+        given["datatype"] = Datatype.parse(settings.sample_format)
+    changes: dict[str, Any] = {key: value for key, value in given.items() if value}
+    return replace(place, **changes)

@@ -14,17 +14,16 @@ from ..blocks.file_ports import fill_by_chunks, sample_source
 from ..io import files
 from ..io.datatypes import CF32
 from ..io.recording import Recording, SampleReader
-from ..io.resample import Converter, Mute
+from ..io.resample import Converter, Mute, converter
 from ..io.text import counted
 from . import labels
-from .conversion import converter
 from .diagnosis import Survey, diagnose
 from .reception import Reception
 from .settings import MAX_ANTENNAS, Place, ReceiveSettings, radio_at
 
 
 class Input:
-    """A file, a pipe, a ZeroMQ socket or a radio. Only a radio has no `recording`."""
+    """A file, a pipe, a ZeroMQ socket or a radio. Only hardware has no `recording`."""
 
     def __init__(self, place: Place, settings: ReceiveSettings) -> None:
         self.radio = radio_at(place, settings)
@@ -33,6 +32,7 @@ class Input:
         self.antennas = settings.rx_antennas or format.tx_antennas
         self.offset_hz, self._swap_iq = 0.0, settings.swap_iq
         self._playback: Playback | None = None
+        self._stream: radios.Stream | None = None
         self._misfit: list[str] = []
         self.paths = [str(place), recording.path, recording.meta_path] if recording else []
         if not recording:
@@ -47,6 +47,8 @@ class Input:
             settings.sample_rate or recording.sample_rate or format.sample_rate
         )
         self.offset_hz = labels.offset_for(recording, settings.offset_hz)
+        if self.radio:
+            return
         try:
             self._converter = converter(format, rate, self.offset_hz, False, settings.swap_iq)
         except ValueError as error:
@@ -66,29 +68,49 @@ class Input:
             return None
         from ..radios import zeromq
 
-        return zeromq.recording(self.radio.name, files.datatype_of("", settings.sample_format))
+        return zeromq.recording(self.radio.name, self.radio.datatype)
 
     def open(self, stack: ExitStack, reception: Reception) -> None:
         """Make `source`, and feed the reception from it."""
         self.survey = Survey(self.format, lambda: not reception.tally.packets)
         # Ctrl-C is how a stream ends, and what came is kept. It abandons a file.
         self.wind_down: Callable[[], None] | None = None
-        if self.recording:
+        if self.radio:
+            self._open_radio(self.radio, stack, reception)
+        elif self.recording:
             playback = Playback(self.recording, self.antennas, self._converter, self.survey.add)
             self._playback, self.source = stack.enter_context(playback), playback.block
             if playback.reader.is_pipe:
                 self.wind_down = playback.block.end
-        else:
-            assert self.radio
-            self.source = radios.source(self.radio, self.format, self.antennas)
-            self.wind_down = reception.graph.stop
-            reception.connect(self.source, self.survey.sink(self.antennas))
         reception.connect(self.source, reception.receiver)
+
+    def _open_radio(self, radio: radios.Settings, stack: ExitStack, reception: Reception) -> None:
+        stream = stack.enter_context(radios.open_source(radio, self.format, self.antennas))
+        self._stream, self.source = stream, stream.blocks[-1]
+        if len(stream.blocks) > 1:
+            reception.connect(*stream.blocks)
+        # A socket's format and rate may be wrong, so the survey sees its bytes as they came.
+        watched = stream.device_block if self.recording else self.source
+        reception.connect(watched, self.survey.sink(self.antennas, radio.datatype))
+
+        def wind_down() -> None:
+            if not stream.end():
+                reception.graph.stop()
+
+        self.wind_down = wind_down
+
+    def check(self) -> None:
+        """Raise if a radio has gone away."""
+        if self._stream:
+            self._stream.check()
 
     def describe(self) -> dict[str, Any]:
         """For the report, once the input has ended."""
-        if not (self.recording and self._playback):
-            return {"name": self.radio and self.radio.name, "sample_rate": self.format.sample_rate}
+        if self.radio and self._stream:
+            facts = {"name": self.radio.name, "sample_rate": self._stream.tuning.sample_rate}
+            counts = {"samples": self._stream.samples, "truncated": False}
+            return facts | ({"format": self.radio.datatype.name} | counts if self.recording else {})
+        assert self.recording and self._playback
         return {
             "name": self.recording.name,
             "sample_rate": self.recording.sample_rate,

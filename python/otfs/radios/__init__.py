@@ -1,156 +1,96 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The radios of `gr_otfs tx` and `rx`. A driver is imported only when its radio is asked for."""
+"""USRP, PlutoSDR, SoapySDR and ZeroMQ radios behind one interface; see docs/hardware.md.
+
+    with radios.open_sink(radios.Settings("pluto", frequency_hz=2.45e9), format) as radio:
+        radio.connect(graph, otfs.transmitter(format))
+
+A new kind of radio is a subclass of `driver.Driver` and a line in `_DRIVERS`.
+"""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
-from types import ModuleType
 from typing import Any
 
-from ..io.datatypes import CF32, Datatype
-from ..io.resample import Converter
-from ..io.text import suggest
+from ..io.datatypes import Datatype
+from ..io.resample import Converter, check_fit
 from ..otfs_python import frame_format
+from .adapters import ConverterBlock
+from .driver import Driver, Tuning
+from .settings import HARDWARE, Abilities, RadioError, Settings, is_address
+from .stream import Stream
 
-HARDWARE = ("usrp", "pluto")
+__all__ = [
+    "HARDWARE",
+    "Abilities",
+    "RadioError",
+    "Settings",
+    "Stream",
+    "Tuning",
+    "abilities",
+    "is_address",
+    "open_duplex",
+    "open_sink",
+    "open_source",
+    "sink",
+    "source",
+]
 
-
-@dataclass(frozen=True)
-class Settings:
-    """What the user asked of a radio. None takes the radio's own default."""
-
-    name: str  # usrp, pluto or a ZeroMQ address
-    device: str = ""
-    frequency_hz: float | None = None
-    gain_db: float | None = None
-    antenna: str | None = None
-    sample_rate: float | None = None  # of the device; None picks one that it has
-    offset_hz: float = 0.0  # of the signal's centre, from the centre of the device's samples
-    swap_iq: bool = False
-    datatype: Datatype = CF32  # of ZeroMQ's messages
-    buffer_s: float | None = None  # the length of one transfer; short ones cut the latency
-    wait_for_peer: bool = True  # a ZeroMQ sink's time stands still while nobody listens
-
-    def __post_init__(self) -> None:
-        if is_address(self.name):
-            return
-        if self.name.lower() not in HARDWARE:
-            hint = suggest(self.name, [*HARDWARE, "tcp://HOST:PORT"])
-            raise ValueError(f"unknown radio {self.name!r}; {hint}")
-        if self.frequency_hz is None:
-            raise ValueError("give --frequency; to transmit, choose one that you are licensed for")
+# Each module is imported only when its radio is asked for, since GNU Radio may lack its driver.
+_DRIVERS = {"usrp": "Usrp", "pluto": "Pluto", "soapy": "Soapy", "zeromq": "ZeroMQ"}
 
 
-def is_address(name: str) -> bool:
-    """Whether the name is that of a ZeroMQ socket."""
-    return name.startswith(("tcp://", "ipc://"))
-
-
-@contextmanager
-def _driver(settings: Settings) -> Iterator[ModuleType]:
-    name = settings.name.lower()
+def _driver_class(settings: Settings) -> type[Driver]:
+    name = "zeromq" if is_address(settings.name) else settings.name.lower()
     try:
-        yield import_module(f".{name}", __name__)
+        kind: type[Driver] = getattr(import_module(f".{name}", __name__), _DRIVERS[name])
     except ImportError as error:
-        raise ValueError(f"this GNU Radio has no driver for a {name}: {error}") from None
-    except (RuntimeError, LookupError) as error:
-        cause = " ".join(str(error).split())
-        raise OSError(f"cannot set up the {name}: {cause}; check the cable and --device") from None
-
-
-def source(settings: Settings, format: frame_format, antennas: int) -> Any:
-    """A tuned hardware source with a port for each antenna."""
-    with _driver(settings) as driver:
-        return driver.source(settings, format, antennas)
-
-
-@contextmanager
-def sink(
-    settings: Settings, format: frame_format, datatype: Datatype, converter: Converter
-) -> Iterator[list[Any]]:
-    """The blocks that follow a transmitter. The last two arguments are for ZeroMQ alone."""
-    if is_address(settings.name):
-        from .zeromq import paced_sink
-
-        with paced_sink(settings.name, format, datatype, converter) as block:
-            yield [block]
-        return
-    with _driver(settings) as driver:
-        chain = driver.sink(settings, format)
-    yield chain
-    driver.drain(format)
-
-
-class RadioError(OSError):
-    """A radio refused a setting, could not be opened, or went away."""
-
-
-@dataclass(frozen=True)
-class Abilities:
-    """What a kind of radio can do."""
-
-    transmits: bool = True
-    receives: bool = True
-    full_duplex: bool = True
-    timed: bool = False  # it obeys tx_time and reports rx_time
+        raise ValueError(f"this GNU Radio has no driver for a {name} radio: {error}") from None
+    return kind
 
 
 def abilities(settings: Settings) -> Abilities:
     """Known from the radio's name and device arguments; nothing is opened."""
-    return Abilities(timed=settings.name.lower() == "usrp")
+    return _driver_class(settings).abilities(settings)
 
 
-@dataclass
-class Stream:
-    """One direction of an open radio, at the profile's sample rate."""
+def open_stream(settings: Settings, format: frame_format, sends: bool, antennas: int) -> Stream:
+    """The caller closes it."""
+    if sends and not abilities(settings).transmits:
+        raise ValueError(f"a radio with {settings.device} only receives")
+    if settings.sample_rate:
+        check_fit(format, settings.sample_rate, settings.offset_hz)
+    try:
+        return Stream(_driver_class(settings)(settings, sends, antennas), format)
+    except (RuntimeError, LookupError) as error:
+        cause = " ".join(str(error).split())
+        advice = "check the cable and --device"
+        raise RadioError(f"cannot set up the {settings.name} radio: {cause}; {advice}") from None
 
-    blocks: list[Any]  # in the signal's order
-    antennas: int
-    sends: bool
-    buffer_s: float  # one transfer to or from the device
-    latency_s: float  # the most that the driver's and the device's buffers hold
 
-    def connect(self, graph: Any, modem: Any) -> None:
-        """Join the radio to a transmitter's outputs, or to a receiver's inputs."""
-        chain = [modem, *self.blocks] if self.sends else [*self.blocks, modem]
-        for port in range(self.antennas):
-            graph.connect(*((block, port) for block in chain))
-
-    def check(self) -> None:
-        """Call this now and then while the flowgraph runs. Raises if the radio has gone."""
-        for block in self.blocks:
-            if error := getattr(block, "error", None):
-                raise error
-
-    def end(self) -> None:
-        """Call this along with stopping the flowgraph."""
-        for block in self.blocks:
-            getattr(block, "end", lambda: None)()
+@contextmanager
+def _closing(stream: Stream) -> Iterator[Stream]:
+    try:
+        yield stream
+    except BaseException:
+        stream.close(failed=True)
+        raise
+    stream.close()
 
 
 @contextmanager
 def open_sink(settings: Settings, format: frame_format) -> Iterator[Stream]:
     """A tuned transmitter. Leaving the context waits until it has sent what it holds."""
-    with sink(settings, format, settings.datatype, Converter()) as blocks:
-        yield Stream(blocks, format.tx_antennas, True, 0.002, 0.002)
+    with _closing(open_stream(settings, format, True, format.tx_antennas)) as stream:
+        yield stream
 
 
 @contextmanager
 def open_source(settings: Settings, format: frame_format, antennas: int = 1) -> Iterator[Stream]:
     """A tuned receiver."""
-    with ExitStack() as stack:
-        if is_address(settings.name):
-            from ..blocks.file_ports import sample_source
-            from ..io.recording import SampleReader
-            from .zeromq import recording
-
-            stream = recording(settings.name, settings.datatype)
-            stream.channels = antennas
-            block = sample_source(stack.enter_context(SampleReader(stream)), antennas, Converter())
-        else:
-            block = source(settings, format, antennas)
-        yield Stream([block], antennas, False, 0.002, 0.002)
+    with _closing(open_stream(settings, format, False, antennas)) as stream:
+        yield stream
 
 
 @contextmanager
@@ -158,5 +98,34 @@ def open_duplex(
     tx: Settings, rx: Settings, format: frame_format, antennas: int = 1
 ) -> Iterator[tuple[Stream, Stream]]:
     """The sink and the source of one station: one device, or two."""
+    shared = (tx.name.lower(), tx.device) == (rx.name.lower(), rx.device)
+    if shared and not abilities(tx).full_duplex:
+        raise ValueError(f"a radio with {tx.device} cannot transmit and receive at once")
     with open_sink(tx, format) as sending, open_source(rx, format, antennas) as receiving:
+        sending.verify()  # the two directions of a device may share a clock or an oscillator
         yield sending, receiving
+
+
+def source(settings: Settings, format: frame_format, antennas: int) -> Any:
+    """A tuned source as one block, with a port for each antenna. Prefer `open_source`."""
+    from .radio_blocks import StreamBlock
+
+    return StreamBlock(open_stream(settings, format, False, antennas))
+
+
+@contextmanager
+def sink(
+    settings: Settings, format: frame_format, datatype: Datatype, converter: Converter
+) -> Iterator[list[Any]]:
+    """The blocks that follow a transmitter. Prefer `open_sink`.
+
+    The last two arguments are for ZeroMQ alone.
+    """
+    if not is_address(settings.name):
+        with open_sink(settings, format) as stream:
+            yield stream.blocks
+        return
+    rate = format.sample_rate * converter.ratio
+    with open_sink(replace(settings, datatype=datatype, sample_rate=rate), format) as stream:
+        adapter = ConverterBlock(converter, stream.antennas, True, datatype, rate)
+        yield [adapter, stream.device_block]

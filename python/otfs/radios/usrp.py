@@ -1,60 +1,112 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A USRP, through gr-uhd. The transmitter's tx_sob and tx_eob tags key it."""
+"""A USRP, through gr-uhd. The transmitter's tx_sob, tx_eob and tx_time tags key it."""
 
 import time
 from typing import Any
 
 from gnuradio import uhd
 
-from ..otfs_python import frame_format
-from . import Settings
+from .adapters import BurstTimer
+from .driver import RATE_TOLERANCE, Driver, Range, Tuning
+from .settings import Abilities, Settings
 
 TX_GAIN_DB, RX_GAIN_DB = 0.0, 30.0
-# Of the receiver's allowance for clock offset, most is left for the crystals.
-RATE_TOLERANCE = 10e-6
-TUNING_TOLERANCE_HZ = 1e3
+# An X300 or X310 runs at 200 MHz unless it is opened with this, its one other clock.
+X300_CLOCK_HZ = 184.32e6
+# An odd decimation bypasses the half-band filters and leaves the droop of a CIC filter.
+DECIMATIONS = (1, *range(2, 256, 2), *range(256, 513, 4))
+PACKET_SAMPLES = 2048  # about the largest that USB 3 or a jumbo Ethernet frame carries
+USB_FRAMES = 16  # UHD's default count of transfers in flight
+DRAIN_S = 0.1
 
 
-def source(settings: Settings, format: frame_format, antennas: int) -> Any:
-    block = uhd.usrp_source(settings.device, _stream(antennas))
-    _tune(block, settings, format, antennas, RX_GAIN_DB)
-    return block
+class Usrp(Driver):
+    label = "the USRP"
+    rate_advice = "put a multiple of the profile's rate as master_clock_rate in --device"
+    transfer_samples, transfers_held = PACKET_SAMPLES, 2 * USB_FRAMES
 
+    def __init__(self, settings: Settings, sends: bool, channels: int) -> None:
+        super().__init__(settings, sends, channels)
+        self._open(settings.device)
 
-def sink(settings: Settings, format: frame_format) -> list[Any]:
-    block = uhd.usrp_sink(settings.device, _stream(format.tx_antennas), "")
-    _tune(block, settings, format, format.tx_antennas, TX_GAIN_DB)
-    return [block]
+    @staticmethod
+    def abilities(settings: Settings) -> Abilities:
+        return Abilities(timed=True)
 
+    def _open(self, device: str) -> None:
+        stream = uhd.stream_args(cpu_format="fc32", channels=list(range(self.channels)))
+        self.block = None  # UHD hands out the same device, with its old clock, while one is open
+        if self.sends:
+            self.block = uhd.usrp_sink(device, stream, "")
+        else:
+            self.block = uhd.usrp_source(device, stream)
 
-def drain(format: frame_format) -> None:
-    """Wait while the device sends what it still holds."""
-    time.sleep(0.1 + 65536 / format.sample_rate)
+    def _takes(self, rate: float) -> bool:
+        self.set_rate(rate)
+        return bool(abs(self.block.get_samp_rate() / rate - 1) <= RATE_TOLERANCE)
 
+    def rates(self, wanted: float) -> list[Range]:
+        # A B2xx sets its clock to suit, so it has to be asked.
+        if self._takes(wanted) or (self._change_x300_clock(wanted) and self._takes(wanted)):
+            return [Range(wanted, wanted)]
+        clock_hz = self.block.get_clock_rate()
+        return [Range(clock_hz / n, clock_hz / n) for n in DECIMATIONS if clock_hz]
 
-def _stream(antennas: int) -> Any:
-    return uhd.stream_args(cpu_format="fc32", channels=list(range(antennas)))
+    def _change_x300_clock(self, rate: float) -> bool:
+        device, ratio = self.settings.device, X300_CLOCK_HZ / rate
+        if "master_clock_rate" in device or abs(ratio - round(ratio)) > 1e-6:
+            return False
+        if not (self.block.get_usrp_info() or {}).get("mboard_id", "").startswith("X3"):
+            return False
+        try:
+            self._open(",".join(filter(None, [device, f"master_clock_rate={X300_CLOCK_HZ:.0f}"])))
+        except RuntimeError:  # a TwinRX works only at 200 MHz
+            self._open(device)
+        return True
 
+    def set_rate(self, rate: float) -> None:
+        self.block.set_samp_rate(rate)
 
-def _tune(
-    block: Any, settings: Settings, format: frame_format, antennas: int, gain_db: float
-) -> None:
-    """UHD takes the nearest value that it can, and only warns, so each is read back."""
-    assert settings.frequency_hz
-    block.set_samp_rate(format.sample_rate)
-    if abs(block.get_samp_rate() / format.sample_rate - 1) > RATE_TOLERANCE:
-        raise ValueError(
-            f"this USRP gives {block.get_samp_rate():.0f} samples a second in place of "
-            f"{format.sample_rate:.0f}; put a multiple of that as master_clock_rate in --device, "
-            "or change the profile's symbol_rate at both ends"
+    def tune(self, frequency_hz: float, bandwidth_hz: float, antenna: str | None) -> None:
+        for channel in range(self.channels):
+            if antenna:
+                self.block.set_antenna(antenna, channel)
+            self.block.set_center_freq(uhd.tune_request(frequency_hz), channel)
+            self.block.set_bandwidth(bandwidth_hz, channel)
+
+    def set_gain(self, gain_db: float | None) -> float:
+        asked_db = (TX_GAIN_DB if self.sends else RX_GAIN_DB) if gain_db is None else gain_db
+        for channel in range(self.channels):
+            self.block.set_gain(asked_db, channel)
+        # Some daughterboards have less than our default, and UHD then takes their most.
+        return min(asked_db, self.block.get_gain(0)) if gain_db is None else asked_db
+
+    def read_back(self, channel: int) -> Tuning:
+        block = self.block
+        return Tuning(
+            block.get_samp_rate(),
+            block.get_center_freq(channel),
+            block.get_gain(channel),
+            block.get_bandwidth(channel),
+            block.get_antenna(channel),
         )
-    for channel in range(antennas):
-        block.set_gain(gain_db if settings.gain_db is None else settings.gain_db, channel)
-        if settings.antenna:
-            block.set_antenna(settings.antenna, channel)
-        block.set_center_freq(uhd.tune_request(settings.frequency_hz), channel)
-        tuned_hz = block.get_center_freq(channel)
-        if abs(tuned_hz - settings.frequency_hz) > TUNING_TOLERANCE_HZ:
-            raise ValueError(
-                f"this USRP cannot tune to {settings.frequency_hz:g} Hz, only to {tuned_hz:g}"
-            )
+
+    def blocks(self, rate: float) -> list[Any]:
+        self._rate = rate
+        if self.sends and self.channels > 1:
+            return [BurstTimer(self.channels, rate, self._time_s), self.block]
+        return [self.block]
+
+    def _time_s(self) -> float:
+        return float(self.block.get_time_now().get_real_secs())
+
+    def is_present(self) -> bool:
+        try:
+            self.block.get_time_now()
+        except RuntimeError:
+            return False
+        return True
+
+    def close(self, drain: bool) -> None:
+        if drain:
+            time.sleep(DRAIN_S + self.transfers_held * self.transfer_samples / self._rate)

@@ -1,32 +1,85 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A virtual radio: bare samples from a bound PUSH socket to a connected PULL socket.
 
-GNU Radio's ZMQ PUSH Sink and PULL Source speak the same, without tags. That sink is not used here
-because it neither keeps time nor sends what it holds when it closes.
+GNU Radio's ZMQ PUSH Sink and PULL Source speak the same, without tags. The sink sends each sample
+when it would have left an antenna, and silence between bursts.
 """
 
-import threading
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-import pmt
 import zmq
 
-from ..blocks.file_ports import Port, interleave
+from .. import _core
 from ..io.datatypes import Datatype
-from ..io.recording import POLL_S, Recording
-from ..io.resample import Converter
-from ..otfs_python import frame_format
+from ..io.recording import Recording
+from .driver import Driver, Range, Tuning
+from .settings import RadioError
 
 MESSAGE_S = 0.002
-QUEUE_MESSAGES = 100
-MAX_MESSAGE_BYTES = 1 << 22
-# After a longer stall the clock starts afresh, where catching up would flood the receiver.
+MESSAGE_SAMPLES = Range(64, 1 << 15, 1)
+# Waking the receiver's threads for each message would cost as much as the decoding does.
+GATHER_S = 0.01
+# A receiver looks past the end of a frame before it lets go of it. No frame format needs more.
+CLOSING_S, CLOSING_SAMPLES = 0.005, 1 << 15
+# For the sockets that Python reads and writes, outside a flowgraph.
+QUEUE_MESSAGES, MAX_MESSAGE_BYTES, LINGER_MS = 100, 1 << 22, 5000
+# After a longer stall a clock starts afresh, where catching up would flood the receiver.
 MAX_LAG_S = 0.1
-LINGER_MS = 5000
+
+
+class ZeroMQ(Driver):
+    label = "the ZeroMQ socket"
+
+    def rates(self, wanted: float) -> list[Range]:
+        return [Range(wanted, wanted)]
+
+    def set_rate(self, rate: float) -> None:
+        self._rate = rate
+
+    def tune(self, frequency_hz: float, bandwidth_hz: float, antenna: str | None) -> None:
+        """A socket carries baseband."""
+
+    def set_gain(self, gain_db: float | None) -> None:
+        """The samples keep their level."""
+
+    def read_back(self, channel: int) -> Tuning:
+        return Tuning(self._rate)
+
+    def blocks(self, rate: float) -> list[Any]:
+        settings = self.settings
+        try:
+            if self.sends:
+                size = round(MESSAGE_SAMPLES.at_least((settings.buffer_s or MESSAGE_S) * rate))
+                silence = settings.datatype.encode(np.zeros(1)).tobytes()
+                self.block = _core.zeromq_sink(
+                    settings.name, self.channels, silence, rate, size, settings.wait_for_peer
+                )
+            else:
+                # A caller that asks for low latency gets each message as it comes.
+                gather_s = 0 if settings.buffer_s else GATHER_S
+                size = round((settings.buffer_s or GATHER_S) * rate)
+                self.block = _core.zeromq_source(
+                    settings.name, self.channels, settings.datatype.size, gather_s
+                )
+        except RuntimeError as error:
+            advice = "try one like tcp://127.0.0.1:5555"
+            raise RadioError(f"{settings.name}: {error}; {advice}") from None
+        self.transfer_samples = size
+        return [self.block]
+
+    def end(self) -> bool:
+        if not self.sends:
+            self.block.end()
+        return not self.sends
+
+    def close(self, drain: bool) -> None:
+        if not self.sends:
+            self.block.close()
+        else:
+            self.block.close(round(CLOSING_S * self._rate) + CLOSING_SAMPLES if drain else 0)
 
 
 @contextmanager
@@ -67,7 +120,7 @@ class _Stream:
 
 
 def recording(address: str, datatype: Datatype) -> Recording:
-    """The receiving end."""
+    """The receiving end, for a reader that is no flowgraph."""
 
     @contextmanager
     def connect() -> Iterator[Any]:
@@ -75,77 +128,3 @@ def recording(address: str, datatype: Datatype) -> Recording:
             yield _Stream(socket)
 
     return Recording(address, connect, datatype)
-
-
-class _PacedSink(Port):
-    """Sends each sample when it would have left an antenna, and silence between bursts.
-
-    Nothing is sent, and time stands still, until a receiver is connected.
-    """
-
-    def __init__(
-        self, socket: zmq.Socket, format: frame_format, datatype: Datatype, converter: Converter
-    ) -> None:
-        super().__init__("otfs_paced_sink", [np.complex64] * format.tx_antennas, [])
-        self._socket, self._datatype, self._converter = socket, datatype, converter
-        self._rate = format.sample_rate
-        size = min(max(round(MESSAGE_S * self._rate), 64), 1 << 15)
-        self._silence = np.zeros((size, format.tx_antennas), np.complex64)
-        self._clock = 0.0  # when the samples sent so far end
-        self._in_burst = False
-        self._lock = threading.Lock()
-
-    def move(self, ports: list[np.ndarray]) -> int:
-        samples = interleave([port[: len(self._silence)] for port in ports])
-        self._in_burst = True
-        with self._lock:
-            if not self._send(samples):
-                return 0
-        ends = self.get_tags_in_window(0, len(samples) - 1, len(samples), pmt.intern("tx_eob"))
-        self._in_burst = not ends
-        return len(samples)
-
-    def _send(self, samples: np.ndarray) -> bool:
-        if not self._socket.poll(int(POLL_S * 1000), zmq.POLLOUT):
-            return False
-        now = time.monotonic()
-        self._clock = (self._clock if now - self._clock < MAX_LAG_S else now) + len(
-            samples
-        ) / self._rate
-        data = self._datatype.encode(self._converter.process(samples))
-        if self._clock > now:
-            time.sleep(self._clock - now)
-        with suppress(zmq.Again):  # the receiver has just gone, which a radio would not notice
-            self._socket.send(data, zmq.NOBLOCK)
-        return True
-
-    def fill_pauses(self, closing: threading.Event) -> None:
-        period_s = len(self._silence) / self._rate
-        while not closing.wait(period_s):
-            with self._lock:
-                while not self._in_burst and time.monotonic() >= self._clock + period_s:
-                    if closing.is_set() or not self._send(self._silence):
-                        break
-
-    def send_silence(self, samples: int) -> None:
-        with self._lock:
-            while samples > 0 and self._send(self._silence):
-                samples -= len(self._silence)
-
-
-@contextmanager
-def paced_sink(
-    address: str, format: frame_format, datatype: Datatype, converter: Converter
-) -> Iterator[Port]:
-    """The transmitting end."""
-    with _socket(zmq.PUSH, address) as socket:
-        sink, closing = _PacedSink(socket, format, datatype, converter), threading.Event()
-        filler = threading.Thread(target=sink.fill_pauses, args=[closing], daemon=True)
-        filler.start()
-        try:
-            yield sink
-        finally:
-            closing.set()
-            filler.join()
-        # The receiver looks a little past the end of a frame before it lets go of it.
-        sink.send_silence(2 * format.frame_length * format.samples_per_symbol + (1 << 14))

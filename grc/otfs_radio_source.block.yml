@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: otfs_radio_source
+label: OTFS Radio Source
+category: '[OTFS]'
+flags: [python, throttle]
+
+parameters:
+- id: format
+  label: Format
+  dtype: raw
+  default: otfs_format_0
+- id: radio
+  label: Radio
+  dtype: string
+  default: "'pluto'"
+  options: ["'usrp'", "'pluto'", "'soapy'"]
+  option_labels: [USRP, PlutoSDR, SoapySDR]
+- id: device
+  label: Device
+  dtype: string
+  default: ''
+- id: frequency_hz
+  label: Frequency (Hz)
+  dtype: real
+  default: '0'
+- id: gain_db
+  label: Gain (dB)
+  dtype: raw
+  default: None
+- id: antenna
+  label: Antenna
+  dtype: string
+  default: ''
+  hide: part
+- id: sample_rate
+  label: Device's Sample Rate
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if sample_rate else 'part' }
+- id: offset_hz
+  label: Offset (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if offset_hz else 'part' }
+- id: rx_antennas
+  label: Receive Antennas
+  dtype: int
+  default: '1'
+  options: ['1', '2', '3', '4']
+  hide: part
+
+outputs:
+- domain: stream
+  dtype: complex
+  multiplicity: ${ rx_antennas }
+
+asserts:
+- "${ hasattr(format, 'cells')  # Format must be the ID of a valid OTFS Format block }"
+- '${ sample_rate >= 0  # give a rate that the device has, or 0 to have one picked }'
+- '${ 1 <= rx_antennas <= 4  # there can be 1 to 4 antennas }'
+
+templates:
+  imports: from gnuradio import otfs
+  make: |-
+    otfs.radio_source(
+        format=${format},
+        radio=${radio},
+        device=${device},
+        frequency_hz=${frequency_hz},
+        gain_db=${gain_db},
+        antenna=${antenna},
+        sample_rate=${sample_rate},
+        offset_hz=${offset_hz},
+        rx_antennas=${rx_antennas},
+    )
+  callbacks:
+  - set_gain_db(${gain_db})
+
+documentation: |-
+  Gives a radio's samples to an OTFS Receiver, at the format's sample_rate. Set that block's Live \
+  Radio to Yes. Start with the default gain, and aim for a level of -40 to -15 dBFS.
+
+  Every setting is read back, and the flowgraph does not start if the radio refuses one.
+
+  Parameters:
+  Radio: the driver. A ZeroMQ address, such as tcp://127.0.0.1:5555, also works.
+  Device: UHD's arguments (serial=...), a PlutoSDR's URI (ip:192.168.2.1), or SoapySDR's arguments \
+  (driver=lime).
+  Frequency: what the radio is tuned to. There is no default.
+  Gain: manual. None is 30 dB, or the middle of a SoapySDR radio's range. It can change while the \
+  link runs.
+  Antenna: the connector; empty keeps the radio's default.
+  Device's Sample Rate: 0 picks one that the radio has. The block resamples if it is not the \
+  format's.
+  Offset: the signal lies this far from Frequency, such as to keep it clear of the radio's DC spike.
+
+file_format: 1
