@@ -8,8 +8,8 @@ from pathlib import Path
 from unittest import mock
 
 from gnuradio import gr
-from gnuradio.grc.core.cache import Cache
-from gnuradio.grc.core.platform import Platform
+from gnuradio.grc.core import platform as grc
+from gnuradio.grc.core.platform import Cache, Platform
 
 ROOT = Path(__file__).parent.parent
 DEFINITIONS = sorted((ROOT / "grc").glob("*.block.yml"))
@@ -29,9 +29,8 @@ def platform():
     result._docstring_extractor = mock.Mock()
     with (
         tempfile.TemporaryDirectory() as folder,
-        mock.patch(  # to leave the user's own cache alone
-            f"{Platform.__module__}.Cache", lambda _, **rest: Cache(f"{folder}/cache.json", **rest)
-        ),
+        # To leave the user's own cache alone.
+        mock.patch.object(grc, "Cache", lambda _, **rest: Cache(f"{folder}/cache.json", **rest)),
     ):
         result.build_library([str(path) for path in stock + DEFINITIONS])
     return result
