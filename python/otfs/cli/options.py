@@ -66,11 +66,12 @@ def add_samples(parser: argparse.ArgumentParser) -> Callable[..., Any]:
 def add_radio(parser: argparse.ArgumentParser) -> Callable[..., Any]:
     """Returns the group's `add_argument`."""
     add = parser.add_argument_group("radio").add_argument
-    add("--radio", metavar="R", help="usrp, pluto or a ZeroMQ address, in place of a sample file")
-    add("--device", help="UHD's device arguments, or the PlutoSDR's URI")
+    text = "usrp, pluto, soapy or a ZeroMQ address, in place of a sample file"
+    add("--radio", metavar="R", help=text)
+    add("--device", help="UHD's arguments, the PlutoSDR's URI, or SoapySDR's driver=NAME[,...]")
     add("--frequency", type=number(float, 1, 1e12), metavar="HZ", help="there is no default")
     add("--gain", type=number(float), metavar="DB", help="default: low")
-    add("--antenna", metavar="NAME", help="a USRP's connector, such as TX/RX")
+    add("--antenna", metavar="NAME", help="the connector, such as TX/RX")
     text = "stop after this long"
     add("--duration", dest="duration_s", type=number(float, 1e-3, 1e9), metavar="S", help=text)
     add("--record", metavar="FILE", help="keep the raw samples too, as SigMF or a raw file")

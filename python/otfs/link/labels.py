@@ -16,10 +16,9 @@ from ..blocks.file_ports import sample_sink
 from ..io import files, sigmf
 from ..io.atomic import atomic_open
 from ..io.recording import Recording
-from ..io.resample import Converter
+from ..io.resample import Converter, bandwidth_hz
 from ..otfs_python import WAVEFORM_VERSION, frame_format
 from ..profile import built_in_names, load_profile
-from .conversion import bandwidth_hz
 from .settings import FileName, Settings
 
 _log = logging.getLogger(__name__)
