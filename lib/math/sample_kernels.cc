@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "math/sample_kernels.cc"
@@ -54,7 +55,7 @@ HWY_INLINE vector pairs_of(float even, float odd)
 #endif
 
 void weighted_sum(const gr_complex* rows, const int* offsets, const float* weights, int terms,
-                  gr_complex* out, int count)
+                  gr_complex* out, int count, int runs)
 {
     const int lanes = hn::Lanes(wide), group = 8 * lanes;
     // Eight sums at once hide the latency of the multiply-add. The last group overlaps the one
@@ -62,7 +63,28 @@ void weighted_sum(const gr_complex* rows, const int* offsets, const float* weigh
     for (int done = 0; 2 * count >= group && done < 2 * count; done += group) {
         const int i = std::min(done, 2 * count - group);
         const auto sum_into = [&](auto... sums) HWY_ATTR {
-            for (int k = 0; k < terms; k++) {
+            // In a run, taps a whole vector apart meet the same vectors, so 11 loads feed 32
+            // products.
+            const int apart = lanes / 2, shared = apart ? runs * tap_run : 0;
+            for (int block = 0; block < shared; block += 4 * apart)
+                for (int k = block; k < block + apart; k++) {
+                    const float* from = parts(rows + offsets[k]) + i;
+                    const auto next = [&]() HWY_ATTR {
+                        return hn::LoadU(wide, std::exchange(from, from + lanes));
+                    };
+                    const auto w0 = hn::Set(wide, weights[k]),
+                               w1 = hn::Set(wide, weights[k + apart]),
+                               w2 = hn::Set(wide, weights[k + 2 * apart]),
+                               w3 = hn::Set(wide, weights[k + 3 * apart]);
+                    auto x0 = next(), x1 = next(), x2 = next();
+                    const auto add = [&](auto& sum) HWY_ATTR {
+                        sum = hn::MulAdd(w0, x0, sum);
+                        x0 = x1, x1 = x2, x2 = next();
+                        sum = hn::MulAdd(w3, x2, hn::MulAdd(w2, x1, hn::MulAdd(w1, x0, sum)));
+                    };
+                    (add(sums), ...);
+                }
+            for (int k = shared; k < terms; k++) {
                 const float* from = parts(rows + offsets[k]) + i;
                 const auto weight = hn::Set(wide, weights[k]);
                 ((sums = hn::MulAdd(weight, hn::LoadU(wide, from), sums), from += lanes), ...);
@@ -123,13 +145,20 @@ void mix(const gr_complex* in, gr_complex* out, int count, double cycles, gr_com
          gr_complex image)
 {
     // A table covers one piece, and double precision carries the phase from piece to piece.
-    constexpr int piece = 64;
+    constexpr int piece = 128;
     gr_complex cosines[piece], sines[piece]; // as (cos, cos) and (-sin, sin)
-    const gr_complexd step = std::polar(1.0, 2 * M_PI * cycles);
-    gr_complexd turn = 1;
-    for (int n = 0; n < piece; n++, turn *= step) {
-        cosines[n] = gr_complex(turn.real(), turn.real());
-        sines[n] = gr_complex(-turn.imag(), turn.imag());
+    cosines[0] = {1, 1};
+    gr_complexd turn = std::polar(1.0, 2 * M_PI * cycles);
+    // Doubling the known part keeps the chain of products short.
+    for (int known = 1; known < piece; known *= 2, turn *= turn) {
+        const float cosine = turn.real(), sine = turn.imag();
+        const float *c = parts(cosines), *s = parts(sines);
+        for (int n = 0; n < known; n++) {
+            cosines[known + n] = {cosine * c[2 * n] + sine * s[2 * n],
+                                  cosine * c[2 * n + 1] - sine * s[2 * n + 1]};
+            sines[known + n] = {cosine * s[2 * n] - sine * c[2 * n],
+                                cosine * s[2 * n + 1] + sine * c[2 * n + 1]};
+        }
     }
     for (int first = 0; first < count; first += piece, gain *= turn) {
         const gr_complex direct(gain), mirror = -direct * image;
@@ -295,9 +324,9 @@ HWY_EXPORT(copy_sane);
 HWY_EXPORT(saturate);
 
 void weighted_sum(const gr_complex* rows, const int* offsets, const float* weights, int terms,
-                  gr_complex* out, int count)
+                  gr_complex* out, int count, int runs)
 {
-    HWY_DYNAMIC_DISPATCH(weighted_sum)(rows, offsets, weights, terms, out, count);
+    HWY_DYNAMIC_DISPATCH(weighted_sum)(rows, offsets, weights, terms, out, count, runs);
 }
 
 void correlate(const gr_complex* y, const gr_complex* reference, int length, gr_complex* out,

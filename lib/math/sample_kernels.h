@@ -8,9 +8,15 @@
 namespace gr::otfs::sample_kernels
 {
 
-//! out[i] = sum over k of weights[k] * rows[offsets[k] + i]: any real filter on polyphase rows.
+constexpr int tap_run = 16;
+
+/*!
+ * out[i] = sum over k of weights[k] * rows[offsets[k] + i]: any real filter on polyphase rows.
+ * It is faster if it is told that the terms begin with some `runs` of tap_run offsets that each
+ * count up by one.
+ */
 void weighted_sum(const gr_complex* rows, const int* offsets, const float* weights, int terms,
-                  gr_complex* out, int count);
+                  gr_complex* out, int count, int runs = 0);
 
 constexpr int lag_multiple = 16;
 

@@ -2,6 +2,7 @@
 #include "sync/chirp_search.h"
 
 #include "sync/detection.h"
+#include "sync/search_kernels.h"
 
 #include <volk/volk.h>
 
@@ -12,10 +13,10 @@ namespace gr::otfs
 namespace
 {
 
-constexpr int group = 32; // lags that share a local mean
+using search_kernels::group; // lags that share a local mean
 //! The LLR of a candidate at one shift. Noise then gives one in several thousand symbols, and
-//! checking those costs a fraction of the search.
-constexpr float candidate_llr = 6.5f;
+//! checking those costs a tenth of the search.
+constexpr float candidate_llr = 5.7f;
 //! A block is at least this many preambles long, so that over a third of it is new.
 constexpr int min_block_preambles = 6;
 //! Blocks overlap, so a longer one saves a third of the work. It is taken if it delays a frame by
@@ -33,6 +34,7 @@ constexpr float runner_up_share = 0.5f;
 constexpr int peak_half_width = 3;
 //! Half symbols short of a preamble's length at which a stronger peak stops hiding a weaker one.
 constexpr int sidelobe_margin = 16;
+constexpr double min_centre_step = 0.04; // cycles a symbol: a smaller error costs under 0.35 dB
 
 //! The sum of `terms` powers whose LLR is candidate_llr at the best of `shifts`.
 float threshold(int terms, int shifts)
@@ -64,23 +66,51 @@ chirp_search::chirp_search(const sync_geometry& geometry)
       d_threshold(threshold(2 * d_cluster * geometry.rx, d_max_shift / d_cluster + 1)),
       d_forward(d_symbols * geometry.sps, 1), d_inverse(d_lags, 1),
       d_samples(d_symbols * geometry.sps), d_spectrum(d_samples.size()), d_product(d_lags),
-      d_output(d_lags), d_power(d_lags), d_group_sums(d_lags / group + 1)
+      d_output(d_lags), d_power(d_lags), d_group_sums(d_lags / group), d_scales(d_lags / group),
+      d_cluster_offsets(d_cluster), d_ones(d_cluster, 1)
 {
-    const int sps = geometry.sps, size = d_samples.size(), reach = geometry.half_span * sps;
-    for (const int index : {0, 1}) {
+    std::iota(d_cluster_offsets.begin(), d_cluster_offsets.end(), 0);
+    for (correlator& chirp : d_chirps) {
+        chirp.power = chirp.cluster = volk::vector<float>(d_lags);
+        chirp.group_best.resize(d_lags / group);
+    }
+    make_responses();
+}
+
+void chirp_search::centre_on(double cycles)
+{
+    // Halfway out, a new transmitter at the other end of the range is still within reach.
+    cycles = std::clamp(cycles, -d_geometry.max_offset / 2, d_geometry.max_offset / 2);
+    if (std::abs(cycles - d_centre) < min_centre_step)
+        return;
+    d_centre = cycles;
+    make_responses();
+}
+
+//! Each chirp at d_centre, and moved in time so that its peak lies where it would without that.
+void chirp_search::make_responses()
+{
+    const int sps = d_geometry.sps, size = d_samples.size(), reach = d_geometry.half_span * sps;
+    const int length = d_geometry.preamble.chirp, delay = std::lround(d_centre * length * sps);
+    const double turn = 2 * M_PI * delay / (length * sps * sps); // a sample
+    std::vector<gr_complex> pulse;
+    for (int k = -reach; k <= reach; k++)
+        pulse.emplace_back(root_raised_cosine(double(k) / sps, d_geometry.roll_off) *
+                           std::polar(1.0, turn * k));
+    for (const int falls : {0, 1}) {
         std::fill(d_samples.begin(), d_samples.end(), 0);
-        for (int k = -reach; k <= reach; k++) {
-            const float tap = root_raised_cosine(double(k) / sps, geometry.roll_off);
-            for (int n = 0; n < geometry.preamble.chirp; n++) {
-                const gr_complex symbol = geometry.preamble.rising_chirp(n);
-                d_samples[(n * sps + k + size) % size] += tap * (index ? conj(symbol) : symbol);
-            }
+        for (int n = 0; n < length; n++) {
+            const gr_complex rising = d_geometry.preamble.rising_chirp(n);
+            const gr_complex symbol =
+                (falls ? conj(rising) : rising) * gr_complex(std::polar(1.0, turn * n * sps));
+            const int first = size + n * sps - reach + (falls ? -delay : delay);
+            for (size_t k = 0; k < pulse.size(); k++)
+                d_samples[(first + k) % size] += pulse[k] * symbol;
         }
         d_forward.to_grid(d_samples.data(), d_spectrum.data());
-        correlator& chirp = d_chirps[index];
-        chirp.response.assign(d_spectrum.begin(), d_spectrum.begin() + d_symbols);
-        chirp.response.insert(chirp.response.end(), d_spectrum.end() - d_symbols, d_spectrum.end());
-        chirp.power = chirp.cluster = chirp.best_nearby = volk::vector<float>(d_lags);
+        auto& response = d_chirps[falls].response;
+        response.assign(d_spectrum.begin(), d_spectrum.begin() + d_symbols);
+        response.insert(response.end(), d_spectrum.end() - d_symbols, d_spectrum.end());
     }
 }
 
@@ -103,52 +133,66 @@ void chirp_search::correlate(const gr_complex* samples)
 void chirp_search::add_normalized(correlator& chirp)
 {
     const int groups = d_lags / group, reach = 2 * d_geometry.preamble.chirp / group;
-    volk_32fc_magnitude_squared_32f(d_power.data(), d_output.data(), d_lags);
-    for (int index = 0; index < groups; index++)
-        d_group_sums[index] = sample_kernels::energy(&d_output[index * group], group);
+    search_kernels::group_powers(d_output.data(), d_power.data(), d_group_sums.data(), groups);
+    const float* sums = d_group_sums.data();
     // Beside a strong signal, silence holds only the transform's rounding, which is not like noise.
     const float rounding =
-        rounding_share * std::accumulate(&d_group_sums[0], &d_group_sums[groups], 0.0f) +
-        tiny_energy;
+        rounding_share * std::accumulate(sums, sums + groups, 0.0f) + tiny_energy;
     for (int index = 0; index < groups; index++) {
         const int first = std::max(index - reach, 0), end = std::min(index + reach + 1, groups);
-        const auto mean = [&](int from) {
-            return std::accumulate(&d_group_sums[from], &d_group_sums[end], rounding) /
-                   ((end - from) * group);
-        };
+        const float later = std::accumulate(sums + index, sums + end, rounding);
+        const float around = later + std::accumulate(sums + first, sums + index, 0.0f);
         // A much stronger transmitter may have only just stopped.
-        const float scale = 1 / std::min(mean(first), 2 * mean(index));
-        for (int lag = index * group; lag < (index + 1) * group; lag++)
-            chirp.power[lag] += scale * d_power[lag];
+        d_scales[index] = group * std::max((end - first) / around, (end - index) / (2 * later));
     }
+    search_kernels::add_scaled_groups(d_power.data(), d_scales.data(), chirp.power.data(), groups);
 }
 
-//! Sum the powers over a cluster of paths, and find the best cluster that any offset could pair.
+//! Sum the powers over a cluster of paths, a symbol apart.
 void chirp_search::gather_clusters(correlator& chirp)
 {
-    const int count = d_lags - 2 * d_cluster;
-    std::copy_n(chirp.power.begin(), count, chirp.cluster.begin());
-    for (int k = 1; k < d_cluster; k++)
-        volk_32f_x2_add_32f(chirp.cluster.data(), chirp.cluster.data(), &chirp.power[2 * k], count);
-    chirp.best_nearby = chirp.cluster;
-    float* best = chirp.best_nearby.data();
-    for (int covered = 1; covered <= 2 * d_max_shift;) {
-        const int shift = std::min(covered, 2 * d_max_shift + 1 - covered);
-        volk_32f_x2_max_32f(d_power.data(), best, best + shift, d_lags - shift);
-        std::copy_n(d_power.begin(), d_lags - shift, best);
-        covered += shift;
-    }
+    // A symbol's two lags stand in for the parts of a complex value.
+    sample_kernels::weighted_sum(reinterpret_cast<const gr_complex*>(chirp.power.data()),
+                                 d_cluster_offsets.data(), d_ones.data(), d_cluster,
+                                 reinterpret_cast<gr_complex*>(chirp.cluster.data()),
+                                 d_symbols - d_cluster, d_cluster / sample_kernels::tap_run);
+    search_kernels::group_maxima(chirp.cluster.data(), chirp.group_best.data(), d_lags / group);
 }
 
+//! The best cluster at `count` lags from `first`. Whole groups are looked up.
+float chirp_search::correlator::best_cluster(int first, int count) const
+{
+    float best = 0;
+    for (int lag = first, end = first + count; lag < end;) {
+        const bool whole = lag % group == 0 && lag + group <= end;
+        best = std::max(best, whole ? group_best[lag / group] : cluster[lag]);
+        lag += whole ? group : 1;
+    }
+    return best;
+}
+
+//! Pair each cluster of the first chirp with the best of the second that any offset allows.
 void chirp_search::find_peaks(int first_chirp)
 {
     const int distance = 2 * d_geometry.preamble.second_chirp_start() - d_max_shift;
-    const float* first = d_chirps[first_chirp].cluster.data();
-    const float* second = &d_chirps[1 - first_chirp].best_nearby[distance];
-    const int end = 2 * (2 * d_before + d_step - d_geometry.lags);
+    const int shifts = 2 * d_max_shift + 1;
+    const correlator &first = d_chirps[first_chirp], &second = d_chirps[1 - first_chirp];
+    const int begin = 2 * d_geometry.lags, end = 2 * (2 * d_before + d_step - d_geometry.lags);
     const size_t earlier = d_peaks.size();
-    for (int lag = 2 * d_geometry.lags; lag < end; lag++) {
-        const float sum = first[lag] + second[lag];
+    float bound = 0; // on the second chirp's cluster, for every lag of this group
+    for (int lag = begin; lag < end; lag++) {
+        if (lag % group == 0) {
+            const float* maxima = second.group_best.data();
+            bound = *std::max_element(maxima + (lag + distance) / group,
+                                      maxima + (lag + distance + shifts + group - 2) / group + 1);
+            if (!(first.group_best[lag / group] + bound > d_threshold)) {
+                lag += group - 1;
+                continue;
+            }
+        }
+        if (!(first.cluster[lag] + bound > d_threshold))
+            continue;
+        const float sum = first.cluster[lag] + second.best_cluster(lag + distance, shifts);
         if (!(sum > d_threshold))
             continue;
         if (d_peaks.size() == earlier || lag - d_peaks.back().lag > 2 * d_geometry.taps)

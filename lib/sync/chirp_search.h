@@ -33,6 +33,12 @@ public:
     int before() const { return d_before * d_geometry.sps; }
     int after() const { return (d_symbols - d_before) * d_geometry.sps; }
 
+    /*!
+     * Be most sensitive near this carrier offset. A chirp that is f cycles a symbol away from it
+     * keeps only 1 - f of its amplitude in the correlator's band. The range stays as it was.
+     */
+    void centre_on(double cycles);
+
     //! Candidates in the order of their starts. Valid until the next call.
     const std::vector<candidate>& search(const front_end& input, int64_t first);
 
@@ -40,7 +46,10 @@ private:
     //! Indexed by lag, in half symbols.
     struct correlator {
         volk::vector<gr_complex> response;
-        volk::vector<float> power, cluster, best_nearby;
+        volk::vector<float> power, cluster;
+        std::vector<float> group_best; //!< the best cluster in each group of lags
+
+        float best_cluster(int first, int count) const;
     };
     struct peak {
         int lag;
@@ -48,6 +57,7 @@ private:
         int first_chirp; // 0 rises and 1 falls
     };
 
+    void make_responses();
     void correlate(const gr_complex* samples);
     void add_normalized(correlator& chirp);
     void gather_clusters(correlator& chirp);
@@ -58,11 +68,14 @@ private:
     int d_symbols, d_lags; // of a block
     int d_cluster, d_max_shift, d_before, d_step;
     float d_threshold;
+    double d_centre = 0;
     doppler_transform d_forward, d_inverse;
     correlator d_chirps[2];
     volk::vector<gr_complex> d_samples, d_spectrum, d_product, d_output;
     volk::vector<float> d_power;
-    std::vector<float> d_group_sums, d_overlap;
+    std::vector<float> d_group_sums, d_scales, d_overlap;
+    std::vector<int> d_cluster_offsets;
+    std::vector<float> d_ones;
     std::vector<peak> d_peaks;
     std::vector<candidate> d_candidates;
 };

@@ -32,17 +32,22 @@ inline float detection_llr(float sum, float terms)
     return sum > terms ? sum - terms - terms * std::log(sum / terms) : 0;
 }
 
-//! The LLR over many lags, of which few hold a path.
-inline float detection_llr(const float* sums, int lags, float terms)
+//! What to add to a threshold on one lag's LLR, so that noise passes it at some lag no more often
+//! than it does among 32.
+inline float lag_penalty(int lags) { return std::max(std::log(lags / 32.0f), 0.0f); }
+
+//! The LLR over many lags, of which few hold a path. `colour` of them, or of the terms, share their
+//! noise.
+inline float detection_llr(const float* sums, int lags, float terms, float colour = 1)
 {
     // The log of the prior odds against a path at any one lag, about 4 to 1. Each lag pays it, so
     // that noise adds up to little.
-    constexpr float path_penalty = 1.5f;
+    const float path_penalty = 1.5f + lag_penalty(lags);
     const float least = terms + std::sqrt(2 * path_penalty * terms); // no smaller sum can pay
     float total = 0;
     for (int lag = 0; lag < lags; lag++)
         if (sums[lag] > least)
-            total += std::max(detection_llr(sums[lag], terms) - path_penalty, 0.0f);
+            total += std::max(detection_llr(sums[lag], terms) / colour - path_penalty, 0.0f);
     return total;
 }
 

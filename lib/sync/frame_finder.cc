@@ -3,6 +3,8 @@
 
 #include "common/require.h"
 
+#include <utility>
+
 namespace gr::otfs
 {
 namespace
@@ -25,6 +27,17 @@ constexpr int max_missed_frames = 4;
 //! Fading seldom changes a whole frame's power by this much from one frame to the next.
 constexpr double new_transmitter_db = 12;
 
+//! A burst may have ended if the power behind it is under this share of its own, as it is from an
+//! Es/N0 of 4 dB. A fade passes for that in a third of all frames, and costs a preamble's check.
+constexpr double gap_power_share = 0.6;
+//! Behind this many frames back to back, the next is measured with no look for a gap first.
+constexpr int stream_frames = 8;
+//! A level that is not under the last frame's is noise only after this many frames' worth of
+//! search, since it might be a stream whose preamble was missed.
+constexpr int frames_to_prove_noise = 4;
+//! Transmitters whose carrier offsets are held: a station's own echo, its peer, and two more.
+constexpr size_t max_tracks = 4;
+
 int checked(int rx_antennas)
 {
     require(rx_antennas >= 1 && rx_antennas <= frame_format::max_antennas, "rx_antennas is ",
@@ -37,7 +50,8 @@ int checked(int rx_antennas)
 frame_finder::frame_finder(const frame_format::sptr& format, int rx_antennas,
                            sync_observer observer)
     : d_format(format), d_geometry(*format, checked(rx_antennas)), d_search(d_geometry),
-      d_probe(format, d_geometry), d_history(2 * d_search.before() + 2 * d_probe.before()),
+      d_probe(format, d_geometry), d_energy(d_geometry),
+      d_history(std::max(2 * d_search.before(), d_energy.noise_span()) + 2 * d_probe.before()),
       d_input(format, rx_antennas, d_history), d_observer(std::move(observer)),
       // A carrier offset moves the first chirp's peak ahead of a frame that opens the input.
       d_searched(-d_geometry.preamble.chirp * d_geometry.sps / 2)
@@ -70,12 +84,23 @@ double frame_finder::searched_to() const
                                 : std::min<double>(d_searched, d_candidates.front().start);
 }
 
+bool frame_finder::expecting() const
+{
+    return d_state == sync_state::locked || d_state == sync_state::coasting;
+}
+
+std::deque<link_track>::iterator frame_finder::find_track(const frequency_estimate& carrier)
+{
+    return std::find_if(d_tracks.begin(), d_tracks.end(),
+                        [&](const link_track& known) { return known.matches_carrier(carrier); });
+}
+
 bool frame_finder::expectation_is_due() const
 {
-    if (d_state != sync_state::locked && d_state != sync_state::coasting)
+    if (!expecting())
         return false;
     // After a gap, an earlier frame may come first, and must not wait for this one's samples.
-    const bool back_to_back = d_state == sync_state::locked && !d_track->spaced();
+    const bool back_to_back = d_state == sync_state::locked && !track().spaced();
     return back_to_back ||
            searched_to() > d_expected.start - d_geometry.preamble.length * d_geometry.sps;
 }
@@ -83,8 +108,7 @@ bool frame_finder::expectation_is_due() const
 void frame_finder::expect(int frames_ahead)
 {
     d_frames_ahead = frames_ahead;
-    d_expected = {d_track->start() + frames_ahead * d_track->spacing(), d_track->carrier(),
-                  d_track->clock_offset(), d_track->knows_clock(), true};
+    d_expected = track().predict(track().start() + frames_ahead * track().spacing());
 }
 
 void frame_finder::report(sync_state next, const char* reason, const detection& cause,
@@ -96,15 +120,22 @@ void frame_finder::report(sync_state next, const char* reason, const detection& 
     d_state = next;
 }
 
+void frame_finder::miss(const char* reason, const detection& measured)
+{
+    report(d_frames_ahead < max_missed_frames ? sync_state::coasting : sync_state::searching,
+           reason, measured, expected_threshold);
+    expect(d_frames_ahead + 1);
+}
+
 frame_finder::step frame_finder::try_expectation()
 {
     if (!d_input.reaches(d_expected.start + d_probe.after()))
         return step::waiting;
+    if (d_run < stream_frames && d_searched <= d_expected.start && skip_gap())
+        return step::advanced;
     const detection measured = d_probe.measure(d_input, d_expected);
     if (!(measured.llr > expected_threshold)) {
-        report(d_frames_ahead < max_missed_frames ? sync_state::coasting : sync_state::searching,
-               "no frame where one was expected", measured, expected_threshold);
-        expect(d_frames_ahead + 1);
+        miss("no frame where one was expected", measured);
         return step::advanced;
     }
     if (measured.confident)
@@ -116,15 +147,92 @@ frame_finder::step frame_finder::try_expectation()
     return step::advanced;
 }
 
+//! Pass over noise, or find the preamble at which a gap ends. Returns false if it could do neither.
+bool frame_finder::skip_gap()
+{
+    const int64_t first = std::max(d_searched, d_frame_end);
+    if (!d_candidates.empty() || d_state == sync_state::confirming ||
+        !d_input.reaches(first + d_energy.onset_span()))
+        return false;
+    // A frame that began inside the last one, as after lost samples, would keep the power up.
+    if (d_searched < d_frame_end &&
+        !(d_energy.gap_power(d_input, first) < gap_power_share * d_window.power))
+        return false;
+    if (d_energy.is_noise(d_input, first)) {
+        d_empty_from = d_searched = first + d_energy.hop();
+        while (expecting() && d_expected.start < d_searched)
+            miss("only noise where a frame was expected", d_expected);
+        return true;
+    }
+    const auto onset = d_tracks.empty() ? std::nullopt : d_energy.find_onset(d_input, first);
+    return onset && *onset > d_last_onset && check_onset(*onset);
+}
+
+bool frame_finder::check_onset(double start)
+{
+    const double preamble = d_geometry.preamble.length * d_geometry.sps;
+    if (!d_input.reaches(start + d_probe.before() + preamble))
+        return false;
+    d_last_onset = start + preamble;
+    for (const link_track& known : d_tracks) {
+        detection guess = known.predict(start);
+        guess.llr = d_probe.match_preamble(d_input, guess);
+        if (guess.llr > (d_onset ? d_onset->llr : search_threshold))
+            d_onset = guess;
+    }
+    return d_onset.has_value();
+}
+
+frame_finder::step frame_finder::try_onset()
+{
+    if (!d_input.reaches(d_onset->start + d_probe.after()))
+        return step::waiting;
+    detection measured = d_probe.measure(d_input, *std::exchange(d_onset, std::nullopt));
+    if (!measured.confident) // the power may have risen on a late path
+        measured = d_probe.measure(d_input, measured);
+    if (!(measured.confident && measured.llr > search_threshold)) {
+        report(d_state, "the power rose, but no known transmitter fits", measured,
+               search_threshold);
+        return step::advanced;
+    }
+    learn_noise(measured.start - d_probe.before());
+    return accept(measured, "a known transmitter where the power rose", search_threshold);
+}
+
+//! The samples ahead of `end` hold no frame. They are noise if that is so for a frame's length.
+void frame_finder::learn_noise(double end)
+{
+    if (d_state == sync_state::confirming || end - d_empty_from < d_geometry.frame * d_geometry.sps)
+        return;
+    d_empty_from = end;
+    d_empty_frames = std::min(d_empty_frames + 1, frames_to_prove_noise);
+    d_energy.learn_noise(
+        d_input, end,
+        d_empty_frames == frames_to_prove_noise ? INFINITY : gap_power_share * d_window.power);
+}
+
+//! Whether a preamble agrees with the frame that is being confirmed, and with the frames before it.
+bool frame_finder::is_expected_frame(const detection& found) const
+{
+    // A quarter of the chirps' ambiguity rules out every alias.
+    const double tolerance = 0.25 / d_geometry.preamble.second_chirp_start();
+    return std::abs(found.start - d_expected.start) < d_geometry.taps * d_geometry.sps &&
+           std::abs(found.carrier.cycles - d_expected.carrier.cycles) < tolerance &&
+           std::abs(found.carrier.cycles - track().carrier().cycles) < tolerance;
+}
+
 frame_finder::step frame_finder::try_candidate()
 {
     detection guess = d_candidates.front();
     if (!d_input.reaches(guess.start + d_probe.after()))
         return step::waiting;
     d_candidates.pop_front();
-    if (d_track && d_track->matches_carrier(guess.carrier)) {
-        guess.clock_offset = d_track->clock_offset();
-        guess.knows_clock = d_track->knows_clock();
+    learn_noise(guess.start - d_probe.before());
+    if (const auto known = find_track(guess.carrier); known != d_tracks.end()) {
+        guess.clock_offset = known->clock_offset();
+        guess.knows_clock = known->knows_clock();
+        if (d_state == sync_state::confirming && is_expected_frame(guess))
+            return accept(d_expected, "the search found the same frame", expected_threshold);
     }
     const detection measured = d_probe.resolve_carrier(d_input, guess, carrier_trial_threshold);
     // After a short gap, the expectation sees the same frame, but at the edge of its lags.
@@ -138,10 +246,28 @@ frame_finder::step frame_finder::try_candidate()
     return step::advanced;
 }
 
+//! Hold the search amid the known transmitters.
+void frame_finder::centre_search()
+{
+    const auto [low, high] =
+        std::minmax_element(d_tracks.begin(), d_tracks.end(), [](const auto& a, const auto& b) {
+            return a.carrier().cycles < b.carrier().cycles;
+        });
+    if (!d_tracks.empty())
+        d_search.centre_on((low->carrier().cycles + high->carrier().cycles) / 2);
+}
+
 frame_finder::step frame_finder::search()
 {
-    if (d_input.ended_by(d_searched) || !d_input.reaches(d_searched + d_search.after()))
+    // No frame that is still to be found can be whole before the energy detector has its samples.
+    const int64_t needed = std::max<int64_t>(
+        d_searched + d_search.after(), std::max(d_searched, d_frame_end) + d_energy.onset_span());
+    if (d_input.ended_by(d_searched) || !d_input.reaches(needed))
         return step::waiting;
+    learn_noise(d_searched);
+    if (skip_gap())
+        return step::advanced;
+    centre_search();
     const double preamble = d_geometry.preamble.length * d_geometry.sps;
     for (const auto& candidate : d_search.search(d_input, d_searched)) {
         if (candidate.start < d_earliest)
@@ -149,8 +275,8 @@ frame_finder::step frame_finder::search()
         const detection measured = d_probe.check_preamble(d_input, candidate);
         // Inside the last frame, its own pilots could lend a false preamble their support.
         const bool inside =
-            d_track &&
-            measured.start < d_track->start() + d_geometry.frame * d_geometry.sps - preamble;
+            !d_tracks.empty() &&
+            measured.start < track().start() + d_geometry.frame * d_geometry.sps - preamble;
         const float threshold = inside ? search_threshold : preamble_threshold;
         if (!(measured.llr > threshold))
             report(d_state, "two chirps, but no preamble", measured, threshold);
@@ -169,7 +295,9 @@ const found_frame* frame_finder::next()
     const double preamble = d_geometry.preamble.length * d_geometry.sps;
     step last = step::advanced;
     while (last == step::advanced) {
-        if (expectation_is_due())
+        if (d_onset)
+            last = try_onset();
+        else if (expectation_is_due())
             last = try_expectation();
         else if (d_state == sync_state::confirming &&
                  (searched_to() > d_expected.start + preamble ||
@@ -187,19 +315,29 @@ frame_finder::step frame_finder::accept(detection measured, const char* reason, 
         report(sync_state::locked, reason, measured, threshold);
     if (!measured.confident) // the probe may have looked elsewhere since, or be off centre
         measured = d_probe.measure(d_input, measured);
-    if (!d_track || !d_track->matches_carrier(measured.carrier))
-        d_track.emplace(d_geometry, d_geometry.shows_own_drift() ? measured.clock_offset : 0);
-    const bool follows = d_track->update_timing(measured.start, d_probe.profile_width());
-    const bool steady = d_track->update_carrier(measured.carrier);
-    d_frame.scheme = d_track->update_mcs(d_probe.mcs_likelihoods());
-    const auto window = d_probe.place_window(d_track->start());
-    d_track->move(window.moved);
+    if (const auto known = find_track(measured.carrier); known != d_tracks.end())
+        std::rotate(d_tracks.begin(), known, known + 1);
+    else
+        d_tracks.emplace_front(d_geometry,
+                               d_geometry.shows_own_drift() ? measured.clock_offset : 0);
+    if (d_tracks.size() > max_tracks)
+        d_tracks.pop_back();
+    link_track& sender = d_tracks.front();
+    const bool follows = sender.update_timing(measured.start, d_probe.profile_width());
+    const bool steady = sender.update_carrier(measured.carrier);
+    d_frame.scheme = sender.update_mcs(d_probe.mcs_likelihoods());
+    const auto window = d_probe.place_window(sender.start());
+    sender.move(window.moved);
     describe(window, follows && steady);
     d_probe.learn_image(d_input, d_frame.scheme);
 
     d_earliest =
         measured.start + (d_geometry.preamble.length / 2 + d_geometry.spread) * d_geometry.sps;
     d_searched = d_earliest;
+    d_empty_from = d_frame_end = window.position + d_format->received_length() * d_geometry.sps;
+    d_empty_frames = 0;
+    d_run = follows ? std::min(d_run + 1, stream_frames) : 0;
+    d_energy.renew_trust();
     d_candidates.clear();
     expect(1);
     return step::found;
@@ -214,7 +352,7 @@ void frame_finder::describe(const frame_probe::window& window, bool follows)
     const double turn = 2 * M_PI * d_frame.carrier_offset_hz * (time_s - d_frame.time_s);
     d_frame.carrier_phase_rad =
         follows ? std::remainder(d_frame.carrier_phase_rad + turn, 2 * M_PI) : 0;
-    d_frame.carrier_offset_hz = d_track->carrier().cycles * d_format->spec().symbol_rate;
+    d_frame.carrier_offset_hz = track().carrier().cycles * d_format->spec().symbol_rate;
     d_frame.time_s = time_s;
     d_frame.level_db = level_db;
     d_frame.index++;
@@ -223,7 +361,7 @@ void frame_finder::describe(const frame_probe::window& window, bool follows)
 
 void frame_finder::write(int antenna, gr_complex* out) const
 {
-    d_probe.write(d_window, d_track->carrier().cycles, d_frame.carrier_phase_rad, antenna, out);
+    d_probe.write(d_window, track().carrier().cycles, d_frame.carrier_phase_rad, antenna, out);
 }
 
 } // namespace gr::otfs

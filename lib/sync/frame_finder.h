@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "sync/energy_detector.h"
 #include "sync/frame_probe.h"
 #include "sync/link_track.h"
 #include "sync/sync_event.h"
@@ -35,8 +36,9 @@ struct found_frame {
 /*!
  * \brief The synchronizer: samples in, frames at the symbol rate out. See docs/synchronizer.md.
  *
- * It first looks where the last frame says the next should be. Only if no clear preamble is there
- * does it search, and then from just behind the last preamble, in case samples were lost.
+ * It first looks where the last frame says the next should be. If the power has dropped there, it
+ * looks where the power next rises, at the carrier offsets of the transmitters that it knows. Only
+ * then does it search, from just behind the last preamble, in case samples were lost.
  */
 class frame_finder
 {
@@ -66,11 +68,22 @@ private:
     double searched_to() const;
     bool expectation_is_due() const;
     step try_expectation();
+    step try_onset();
     step try_candidate();
+    bool skip_gap();
+    bool check_onset(double start);
+    void learn_noise(double end);
+    void centre_search();
     step search();
     step accept(detection measured, const char* reason, float threshold);
     void describe(const frame_probe::window& window, bool follows);
     void expect(int frames_ahead);
+    void miss(const char* reason, const detection& measured);
+    bool expecting() const;
+    bool is_expected_frame(const detection& found) const;
+    //! The transmitter heard last.
+    const link_track& track() const { return d_tracks.front(); }
+    std::deque<link_track>::iterator find_track(const frequency_estimate& carrier);
     //! Enter a state, which may be the present one, and tell the observer why.
     void report(sync_state next, const char* reason, const detection& cause, float threshold);
 
@@ -78,16 +91,23 @@ private:
     sync_geometry d_geometry;
     chirp_search d_search;
     frame_probe d_probe;
+    energy_detector d_energy;
     int d_history; // samples to keep ahead of the first unsearched one
     front_end d_input;
-    std::optional<link_track> d_track;
+    std::deque<link_track> d_tracks; // the latest first
     sync_observer d_observer;
     sync_state d_state = sync_state::searching;
 
-    int64_t d_searched;            // candidates ahead of this sample are known
-    double d_earliest = -INFINITY; // a start ahead of this belongs to the last frame
+    int64_t d_searched;               // candidates ahead of this sample are known
+    double d_earliest = -INFINITY;    // a start ahead of this belongs to the last frame
+    int64_t d_frame_end = 0;          // of the last frame, its latest path included
+    int64_t d_empty_from = 0;         // the chirp search has found nothing from here on
+    int d_empty_frames = 0;           // frames' lengths that it has covered since it last found one
+    double d_last_onset = -INFINITY;  // an onset up to here has been tried
+    std::optional<detection> d_onset; // a preamble where the power rose
     std::deque<detection> d_candidates;
     detection d_expected;   // unless searching: a prediction, or its measurement while confirming
+    int d_run = 0;          // frames that have come back to back
     int d_frames_ahead = 0; // of the expected frame, from the last one found
 
     frame_probe::window d_window{};

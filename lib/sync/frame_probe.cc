@@ -45,13 +45,23 @@ frame_probe::frame_probe(const frame_format::sptr& format, const sync_geometry& 
     }
 }
 
+void frame_probe::filter_preamble(const front_end& input, double start, double cycles)
+{
+    const double first = start - d_geometry.lead() * d_geometry.sps;
+    d_filter.load(input, d_images, first, d_geometry.preamble.length + d_geometry.lags, cycles);
+    d_filter.filter({first, 0}, d_symbols);
+}
+
+float frame_probe::match_preamble(const front_end& input, const detection& guess)
+{
+    filter_preamble(input, guess.start, guess.carrier.cycles);
+    return d_preamble.match(d_symbols);
+}
+
 detection frame_probe::check_preamble(const front_end& input,
                                       const chirp_search::candidate& candidate)
 {
-    const double first = candidate.start - d_geometry.lead() * d_geometry.sps;
-    d_filter.load(input, d_images, first, d_geometry.preamble.length + d_geometry.lags,
-                  candidate.cycles);
-    d_filter.filter({first, 0}, d_symbols);
+    filter_preamble(input, candidate.start, candidate.cycles);
     const auto best = d_preamble.acquire(d_symbols, candidate.cycles);
     detection result;
     result.start = candidate.start;
@@ -71,7 +81,7 @@ detection frame_probe::measure(const front_end& input, const detection& guess)
 
     detection result = guess;
     const float from_preamble = d_preamble.match(d_symbols);
-    result.pilot_llr = d_pilots.match(d_symbols) / d_preamble.noise_colour();
+    result.pilot_llr = d_pilots.match(d_symbols, d_preamble.noise_colour());
     result.llr = from_preamble + result.pilot_llr;
     d_profile.measure(d_preamble, d_pilots);
 

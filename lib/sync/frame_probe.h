@@ -21,6 +21,8 @@ public:
 
     //! Test a candidate on its preamble alone, and find its carrier offset.
     detection check_preamble(const front_end& input, const chirp_search::candidate& candidate);
+    //! The LLR of a preamble at a start and a carrier offset that are both given.
+    float match_preamble(const front_end& input, const detection& guess);
     //! Test a guess on the whole frame, and improve it. What follows describes this frame.
     detection measure(const front_end& input, const detection& guess);
 
@@ -47,6 +49,7 @@ public:
     void learn_image(const front_end& input, mcs scheme);
 
 private:
+    void filter_preamble(const front_end& input, double start, double cycles);
     bool off_centre(const detection& result) const;
 
     sync_geometry d_geometry;

@@ -10,6 +10,17 @@
 namespace gr::otfs
 {
 
+/*!
+ * The carrier offset up to which frames are found. A format states what its radios need in the band
+ * that it was made for. The same crystals are 2.4 times as far apart at 5.8 GHz as at 2.4 GHz, so
+ * the search goes that much further. At a third of the symbol rate a chirp has lost 3.5 dB in the
+ * correlator, and the search ends.
+ */
+inline double carrier_search_hz(const frame_format& format)
+{
+    return std::min(2.4 * format.spec().max_carrier_offset_hz, format.spec().symbol_rate / 3);
+}
+
 //! The sizes that the synchronizer's parts share. Lengths are in symbols, frequencies in cycles a
 //! symbol.
 struct sync_geometry {
@@ -27,7 +38,7 @@ struct sync_geometry {
           half_span(pulse_half_span(format.spec().roll_off)), roll_off(format.spec().roll_off),
           symbol_rate(format.spec().symbol_rate),
           max_doppler(format.spec().max_doppler_hz / format.spec().symbol_rate),
-          max_offset(format.spec().max_carrier_offset_hz / format.spec().symbol_rate + max_doppler)
+          max_offset(carrier_search_hz(format) / format.spec().symbol_rate + max_doppler)
     {
         // A guess at the first path may be the last one, and the pulse's tails lie beyond both.
         const int needed = 2 * (spread + frame_format::precursor_taps + drift + timing_slack);

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "math/kalman_filter.h"
+#include "sync/detection.h"
 #include "sync/geometry.h"
-#include "sync/phase_difference.h"
 
 #include <array>
 
@@ -23,6 +23,11 @@ public:
 
     //! Whether a frame at this carrier offset could be the same transmitter's.
     bool matches_carrier(const frequency_estimate& carrier) const;
+    //! A frame of this transmitter at `start`.
+    detection predict(double start) const
+    {
+        return {start, d_carrier, clock_offset(), knows_clock(), true};
+    }
     double start() const { return d_timing[start_state]; }
     double clock_offset() const { return d_timing[clock_state]; }
     //! Whether frames back to back have shown the clock offset.

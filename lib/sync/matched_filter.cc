@@ -11,6 +11,9 @@ constexpr int symbols_per_tap_set = 128; // the clocks drift by 0.006 symbols in
 constexpr int chunk = 512; // symbols that are worked on at once, in the first-level cache
 //! Clock offsets are tried in steps that move the end of the frame by this many symbols.
 constexpr double drift_step = 0.05;
+//! This many chunks give the sampling phase to about 0.01 symbols. A longer frame has only some of
+//! its chunks measured, unless its clock offset is wanted too.
+constexpr int timing_chunks = 8;
 
 } // namespace
 
@@ -21,13 +24,23 @@ matched_filter::matched_filter(const sync_geometry& geometry)
       d_scratch(geometry.sps * chunk)
 {
     const int sps = geometry.sps, reach = d_terms / 2;
+    // Taps a symbol apart lie side by side in one polyphase row. Whole runs of them go first.
+    std::vector<int> order, leftover;
+    for (int first = -reach; first < sps - reach; first++) {
+        const int count = (reach - first) / sps + 1,
+                  in_runs = count - count % sample_kernels::tap_run;
+        for (int index = 0; index < count; index++)
+            (index < in_runs ? order : leftover).push_back(first + index * sps);
+    }
+    d_runs = order.size() / sample_kernels::tap_run;
+    order.insert(order.end(), leftover.begin(), leftover.end());
     for (int phase = 0; phase <= d_phases; phase++)
-        for (int k = -reach; k <= reach; k++) {
+        for (const int k : order) {
             const double t = (k + 0.5 - double(phase) / d_phases) / sps;
             d_taps.push_back(root_raised_cosine(t, geometry.roll_off) / sps);
         }
     for (int sample = 0; sample < sps; sample++)
-        for (int k = -reach; k <= reach; k++)
+        for (const int k : order)
             d_offsets.push_back(offset_of(sample + k));
 
     // Two filters in quadrature that pass both edges of the band, where the spectrum folds.
@@ -78,13 +91,13 @@ double matched_filter::removed_phase(double position) const
  * give u cos(pi t) + v sin(pi t), whose energy ripples as Re(ripple * exp(-j 2 pi t)). This is
  * band-edge timing recovery.
  */
-void matched_filter::measure_ripple()
+void matched_filter::measure_ripple(int stride)
 {
     using sample_kernels::energy, sample_kernels::real_dot;
     gr_complex *u = d_scratch.data(), *v = u + chunk;
     d_ripple.assign((d_symbols + chunk - 1) / chunk, 0);
     for (const auto& rows : d_rows)
-        for (int first = 0; first < d_symbols; first += chunk) {
+        for (int first = stride / 2 * chunk; first < d_symbols; first += stride * chunk) {
             const int count = std::min(chunk, d_symbols - first);
             for (const int part : {0, 1})
                 sample_kernels::weighted_sum(&rows[margin() + first], d_edge[part].offsets.data(),
@@ -97,10 +110,11 @@ void matched_filter::measure_ripple()
 
 sampling matched_filter::best_sampling(const sampling& near, bool find_clock)
 {
-    measure_ripple();
-    const auto total_ripple = [this](double clock_offset) {
+    const int stride = find_clock ? 1 : std::max(d_symbols / (timing_chunks * chunk), 1);
+    measure_ripple(stride);
+    const auto total_ripple = [&](double clock_offset) {
         gr_complexd sum = 0;
-        for (int first = 0; first < d_symbols; first += chunk) {
+        for (int first = stride / 2 * chunk; first < d_symbols; first += stride * chunk) {
             const double middle = (first + std::min(first + chunk, d_symbols)) / 2.0;
             sum += d_ripple[first / chunk] * std::polar(1.0, -2 * M_PI * clock_offset * middle);
         }
@@ -131,7 +145,7 @@ void matched_filter::filter(const sampling& at, symbol_rows& out) const
         for (int antenna = 0; antenna < d_geometry.rx; antenna++)
             sample_kernels::weighted_sum(
                 &d_rows[antenna][sample / sps], &d_offsets[sample % sps * d_terms],
-                &d_taps[phase * d_terms], d_terms, &out[antenna][first], count);
+                &d_taps[phase * d_terms], d_terms, &out[antenna][first], count, d_runs);
     }
 }
 

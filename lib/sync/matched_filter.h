@@ -45,10 +45,10 @@ private:
         std::vector<float> weights;
     };
     int offset_of(int sample) const;
-    void measure_ripple();
+    void measure_ripple(int stride);
 
     sync_geometry d_geometry;
-    int d_stride, d_terms, d_phases;
+    int d_stride, d_terms, d_phases, d_runs;
     std::vector<float> d_taps;  // [fraction of a sample, d_terms]
     std::vector<int> d_offsets; // [sample of the symbol, d_terms]
     sparse_taps d_edge[2];

@@ -19,7 +19,7 @@ constexpr double splitting_cycles = 0.4;
 //! The first path lies where this share of the power has arrived, so a pulse's tail is not one.
 constexpr double first_path_share = 0.1;
 //! The share of a path that its tails take out of the window, by its distance inside the edge.
-constexpr float lost_share[] = {1, 0.15f, 0.03f, 0.006f, 0};
+constexpr float lost_share[] = {0.15f, 0.03f, 0.006f};
 //! The window moves by a tap only if that gains this share of the power, which is -35 dB.
 constexpr float min_gain_per_tap = 3e-4f;
 
@@ -36,9 +36,10 @@ void path_profile::measure(const preamble_matcher& preamble, const pilot_matcher
     const int length = d_geometry.preamble.length;
     const float energy = d_geometry.rx * (length + (pilots.distinct() ? pilots.energy() : 0));
     d_total = 0;
+    const float penalty = lag_penalty(d_geometry.lags);
     for (int lag = 0; lag < d_geometry.lags; lag++) {
         float excess = preamble.powers()[lag] - preamble.terms();
-        float found = detection_llr(preamble.powers()[lag], preamble.terms());
+        float found = detection_llr(preamble.powers()[lag], preamble.terms()) - penalty;
         if (pilots.distinct()) {
             excess += pilots.powers()[lag] - pilots.terms();
             found += detection_llr(pilots.powers()[lag], pilots.terms());
@@ -81,16 +82,17 @@ double path_profile::width() const
 
 int path_profile::place_window(int preferred, const std::vector<float>& weak) const
 {
-    const int last = d_geometry.lags - d_geometry.taps;
+    const int taps = d_geometry.taps, last = d_geometry.lags - taps;
+    const auto share = [&](int lag) { return std::max(d_certain_shares[lag], weak[lag]); };
     int best = std::clamp(preferred, 0, last);
-    float least = INFINITY;
+    double least = INFINITY, inside = 0;
+    for (int lag = 0; lag < taps - 1; lag++)
+        inside += share(lag);
     for (int first = 0; first <= last && !empty(); first++) {
-        float loss = min_gain_per_tap * d_total * std::abs(first - preferred);
-        for (int lag = 0; lag < d_geometry.lags; lag++) {
-            const int inside = std::min(lag - first + 1, first + d_geometry.taps - lag);
-            loss +=
-                std::max(d_certain_shares[lag], weak[lag]) * lost_share[std::clamp(inside, 0, 4)];
-        }
+        inside += share(first + taps - 1) - (first ? share(first - 1) : 0);
+        double loss = min_gain_per_tap * d_total * std::abs(first - preferred) - inside;
+        for (int depth = 0; depth < int(std::size(lost_share)); depth++)
+            loss += lost_share[depth] * (share(first + depth) + share(first + taps - 1 - depth));
         if (loss < least) {
             least = loss;
             best = first;

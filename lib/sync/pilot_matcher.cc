@@ -15,6 +15,10 @@ constexpr int longest_hole = 8;          // symbols without a pilot that do not 
 //! Doppler may turn a segment by this many cycles, which costs 0.3 dB. A shorter segment has too
 //! little gain, and a longer one would not survive an error in the carrier offset.
 constexpr double max_segment_cycles = 0.15, min_segment = 16, max_segment = 128;
+//! Correlating costs the pilots times the lags, and both grow with the taps. Past 64 taps, only so
+//! much of each run of pilots is used that a symbol of the frame pays for this many products.
+constexpr int few_taps = 64;
+constexpr double products_per_symbol = 8;
 constexpr double distance_tolerance = 0.1; // pairs this close to the usual distance turn alike
 //! Pairs are used only if the carrier's error turns them by less than this many cycles, so that
 //! half a cycle is over three standard deviations away.
@@ -46,6 +50,12 @@ void pilot_matcher::cut(const symbol_rows& bodies)
         return std::any_of(bodies.begin(), bodies.end(),
                            [n](const auto& body) { return std::norm(body[n]) > min_pilot_power; });
     };
+    int pilots_sent = 0;
+    for (int n = 0; n < length; n++)
+        pilots_sent += holds_pilot(n);
+    const double used_share = d_geometry.taps <= few_taps ? 1
+                                                          : products_per_symbol * d_geometry.frame /
+                                                                d_geometry.lags / pilots_sent;
     for (int start = 0; start < length; start++) {
         if (!holds_pilot(start))
             continue;
@@ -53,7 +63,9 @@ void pilot_matcher::cut(const symbol_rows& bodies)
         for (int n = end; n < std::min(length, end + longest_hole); n++)
             if (holds_pilot(n))
                 end = n + 1;
-        const int64_t run = end - start, parts = (run + longest - 1) / longest;
+        const int64_t run =
+            std::min<double>(end - start, std::max(used_share * (end - start), min_segment));
+        const int64_t parts = (run + longest - 1) / longest;
         for (int part = 0; part < parts; part++) {
             const int first = start + run * part / parts, last = start + run * (part + 1) / parts;
             segment& added = d_segments.emplace_back(segment{first, last - first, {}});
@@ -116,7 +128,7 @@ bool pilot_matcher::matches_once(const frame_format& format,
            detection_llr(sidelobe, segments) < max_sidelobe_llr;
 }
 
-float pilot_matcher::match(const symbol_rows& y)
+float pilot_matcher::match(const symbol_rows& y, float noise_colour)
 {
     const int lags = d_geometry.lags;
     std::fill(d_powers.begin(), d_powers.end(), 0);
@@ -134,7 +146,7 @@ float pilot_matcher::match(const symbol_rows& y)
                 out += lags;
             }
         }
-    return d_distinct ? detection_llr(powers(), lags, terms()) : 0;
+    return d_distinct ? detection_llr(powers(), lags, terms(), noise_colour) : 0;
 }
 
 frequency_estimate pilot_matcher::refine(const frequency_estimate& from_preamble,

@@ -30,7 +30,7 @@ public:
     double ambiguity() const { return d_pairs.empty() ? 0 : 1 / d_distance; }
 
     //! Correlate. Returns the LLR of a frame, or 0 unless the pilots are distinct.
-    float match(const symbol_rows& y);
+    float match(const symbol_rows& y, float noise_colour);
     //! Over the lags: squared correlations summed over terms() segments and antenna pairs.
     const float* powers() const { return d_powers.data(); }
     int terms() const { return d_segments.size() * d_geometry.rx * d_geometry.tx; }

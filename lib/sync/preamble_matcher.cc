@@ -3,8 +3,6 @@
 
 #include "sync/detection.h"
 
-#include <numeric>
-
 namespace gr::otfs
 {
 
@@ -147,12 +145,12 @@ float preamble_matcher::match(const symbol_rows& y, double cycles)
         }
     }
     add_slope();
-    const float steady = detection_llr(steady_powers(), lags, d_pairs.size());
-    const float changing = detection_llr(d_with_slope.data(), lags, 2 * d_pairs.size());
+    const float steady = detection_llr(steady_powers(), lags, d_pairs.size(), d_noise_colour);
+    const float changing =
+        detection_llr(d_with_slope.data(), lags, 2 * d_pairs.size(), d_noise_colour);
     d_changing = changing > steady;
     return std::min(std::max(steady, changing),
-                    max_total_over_rest * power_beside_stronger_chirp()) /
-           d_noise_colour;
+                    max_total_over_rest * power_beside_stronger_chirp() / d_noise_colour);
 }
 
 //! The paths' powers in the field and the weaker chirp. Other systems send chirps too.
@@ -219,8 +217,8 @@ preamble_matcher::mcs_likelihoods(const std::vector<float>& weights) const
 {
     std::array<float, mcs::count> sums;
     for (int index = 0; index < mcs::count; index++)
-        sums[index] = std::inner_product(weights.begin(), weights.end(),
-                                         &d_powers[index * d_geometry.lags], 0.0f);
+        sums[index] = sample_kernels::dot(weights.data(), &d_powers[index * d_geometry.lags],
+                                          d_geometry.lags);
     return sums;
 }
 

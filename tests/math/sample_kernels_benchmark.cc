@@ -23,10 +23,10 @@ void weighted_sum(benchmark::State& state)
     std::iota(offsets.begin(), offsets.end(), 0);
     measure(state, count, [&] {
         kernels::weighted_sum(in.data(), offsets.data(), weights.data(), weights.size(), out.data(),
-                              count);
+                              count, state.range(1));
     });
 }
-BENCHMARK(weighted_sum)->ArgName("taps")->Arg(17)->Arg(33);
+BENCHMARK(weighted_sum)->ArgNames({"taps", "runs"})->Args({17, 0})->Args({33, 0})->Args({33, 2});
 
 //! A kernel that needs no setting up.
 void sample_kernel(benchmark::State& state, int items, void (*run)())

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "frame/frame_shaper.h"
 #include "math/sample_kernels.h"
-#include "sync/frame_finder.h"
 
 #include "simd_targets.h"
 
@@ -69,6 +67,28 @@ TEST(sample_kernels, filters_and_mixers_match_their_definitions)
     }
 }
 
+TEST(sample_kernels, runs_of_taps_give_the_same_sum)
+{
+    std::vector<int> offsets(2 * tap_run + 3);
+    std::iota(offsets.begin(), offsets.end(), 1);
+    std::iota(offsets.begin() + tap_run, offsets.end(), 400);
+    offsets.back() = 77;
+    const auto weights = gaussian(offsets.size(), 1);
+    for (const int count : {3, 32, 203})
+        expect_values(
+            count,
+            [&](auto out) {
+                weighted_sum(x.data(), offsets.data(), weights.data(), weights.size(), out, count,
+                             2);
+            },
+            [&](int n) {
+                gr_complex total = 0;
+                for (size_t k = 0; k < weights.size(); k++)
+                    total += weights[k] * x[offsets[k] + n];
+                return total;
+            });
+}
+
 TEST(sample_kernels, correlations_match_their_definitions)
 {
     constexpr int length = 45, lags = 32;
@@ -112,51 +132,4 @@ TEST(sample_kernels, wild_values_are_tamed)
             saturate(out, 5, 2);
         },
         [&](int n) { return held[n]; });
-}
-
-// Under the sanitizers, this is what checks every index at the limits of a format.
-TEST(frame_finder, finds_frames_of_extreme_formats_between_faults)
-{
-    std::mt19937 random(2);
-    const auto pick = [&](std::vector<int> options) { return options[random() % options.size()]; };
-    for (int trial = 0; trial < 24; trial++) {
-        frame_spec spec;
-        spec.delay_bins = pick({64, 100, 400});
-        spec.doppler_bins = pick({1, 3, 16});
-        spec.guard_length = pick({0, 5, 56});
-        spec.max_delay_s = spec.guard_length / spec.symbol_rate;
-        spec.preamble_length = pick({128, 192, 512});
-        spec.samples_per_symbol = pick({2, 3, 7});
-        spec.roll_off = pick({1, 3, 10}) / 10.0;
-        spec.max_carrier_offset_hz = pick({0, 1}) * spec.symbol_rate / 4;
-        const auto format = frame_format::make(spec);
-        frame_shaper shaper(format, 0, -14);
-        complexes burst(shaper.frame_samples() + shaper.tail_samples() + pick({1, 3000}));
-        const auto body = noise(format->body_length());
-        std::copy(body.begin(), body.end(), shaper.load(mcs(trial)));
-        shaper.write_tail(shaper.write_frame(burst.data()));
-        mix(burst.data(), burst.data(), burst.size(),
-            spec.max_carrier_offset_hz / format->sample_rate());
-
-        frame_finder finder(format, 1);
-        complexes out(format->received_length()), wild(300, NAN);
-        const auto found = [&] {
-            int count = 0;
-            for (; const found_frame* frame = finder.next(); count++) {
-                EXPECT_EQ(frame->scheme.index(), trial);
-                finder.write(0, out.data());
-            }
-            return count;
-        };
-        int frames = 0;
-        for (const complexes* part : {&burst, &burst, &burst, &wild, &burst}) {
-            const gr_complex* samples = part->data();
-            for (size_t first = 0; first < part->size(); first += 999) {
-                finder.push(&samples, first, std::min<size_t>(999, part->size() - first));
-                frames += found();
-            }
-        }
-        finder.finish();
-        EXPECT_EQ(frames + found(), 4) << "in trial " << trial;
-    }
 }

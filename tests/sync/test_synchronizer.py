@@ -80,7 +80,7 @@ def test_every_profile_at_its_limits(name):
     preamble_length=st.sampled_from([128, 192, 256, 640]),
     sps=st.integers(2, 5),
     roll_off=st.sampled_from([0.1, 0.25, 0.5, 1]),
-    offset=st.floats(-0.25, 0.25),
+    offset=st.floats(-1 / 3, 1 / 3),
     antennas=st.integers(1, 4),
     gap=st.sampled_from([0, 1, 777]),
 )
@@ -90,7 +90,7 @@ def test_any_format_is_found(spread, sps, offset, antennas, gap, **layout):
         samples_per_symbol=sps,
         guard_length=spread,
         max_delay_s=spread * 1e-6,
-        max_carrier_offset_hz=abs(offset) * 1e6,
+        max_carrier_offset_hz=min(abs(offset), 0.25) * 1e6,
         tx_antennas=antennas,
         **layout,
     )
@@ -232,5 +232,5 @@ def test_the_log_follows_the_states_and_is_silent_by_default(capfd):
     log = "".join(capfd.readouterr())
     states = ["locked", "confirming", "locked", "coasting", "searching"]
     assert re.findall(r"-> (\w+):", log) == states
-    assert log.count("no frame where one was expected") == 4
-    assert "searching, rejected: two chirps, but no preamble" in log
+    assert log.count("where a frame was expected") + log.count("no frame where one") == 4
+    assert ", rejected: two chirps, but no preamble" in log
