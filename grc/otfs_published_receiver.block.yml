@@ -22,6 +22,17 @@ parameters:
   default: '1'
   options: ['1', '2', '3', '4']
   hide: ${ 'part' if rx_antennas == 1 else 'none' }
+- id: live
+  label: Live Radio
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
 - id: options
   label: Options (dict)
   dtype: raw
@@ -52,6 +63,7 @@ outputs:
 asserts:
 - "${ hasattr(format, 'cells')  # Format must be the ID of a valid OTFS Format block }"
 - '${ 1 <= rx_antennas <= 4  # there can be 1 to 4 receive antennas }'
+- '${ 1 <= threads <= 64  # give 1 to 64 threads }'
 - "${ isinstance(options, dict)  # Options is a dictionary of the receiver's keywords, such as dict(max_passes=2) }"
 - "${ receiver != 'pbigabp' or format.guard == 'slot_prefix' and format.tx_antennas == rx_antennas == 1  # PBiGaBP needs a prefix on each slot and one antenna: use the profile ito }"
 - "${ receiver != 'em-itd' or format.blocks > 1 and format.tx_antennas == rx_antennas == 1  # EM-ITD needs a pilot block and one antenna: use the profile chen }"
@@ -65,16 +77,25 @@ templates:
         format=${format},
         receiver=${receiver},
         rx_antennas=${rx_antennas},
+        threads=${threads},
+        live=${live},
         **${options},
     )
 
 documentation: |-
-  Any Python receiver by name: a paper's, a baseline, an ESTIMATOR+DETECTOR pair, or one that \
-  you have registered. Put it between an OTFS Synchronizer and an OTFS Packet Decoder. The \
+  Any Python receiver: a paper's, a baseline, an ESTIMATOR+DETECTOR pair, or your own. Put it \
+  between an OTFS Synchronizer and an OTFS Packet Decoder. It takes frames, and gives LLRs. The \
   outputs symbols, csi and stats are for displays.
 
+  Start with vbi on the profile wang. Use vbem-mp with ouchikh, pbigabp with ito, em-itd with \
+  chen, and dabl with mehrotra. Each holds 25,000 symbols a second on one core.
+
   Parameters:
-  Receiver: choose one, or type a name from gnuradio.otfs.receivers.names().
-  Options: the receiver's own keywords.
+  Receiver: choose one, type a name from gnuradio.otfs.receivers.names(), or type the path of \
+  your own file, such as 'mrc_rake.py' or 'mine.py:MyClass'.
+  Live Radio: Yes behind a radio. Under overload the receiver then makes fewer passes, and at \
+  last drops frames. With No it drops nothing, and holds its source back.
+  Threads: receivers that take the frames in turn, each in a process of its own.
+  Options: the receiver's own keywords, such as dict(max_passes=2, decoder='loop').
 
 file_format: 1

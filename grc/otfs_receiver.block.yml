@@ -28,13 +28,12 @@ parameters:
   default: 'False'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
-  hide: ${ 'none' if receiver == 'engine' else 'all' }
 - id: threads
   label: Threads
   dtype: int
   default: '1'
   options: ['1', '2', '3', '4']
-  hide: ${ 'part' if receiver == 'engine' else 'all' }
+  hide: part
 - id: max_passes
   label: Max Passes
   dtype: int
@@ -123,10 +122,10 @@ documentation: |-
   Parameters:
   Receiver: the engine runs in real time on any profile. The published receivers are for study \
   and are far slower. Use vbi with the profile wang, vbem-mp with ouchikh, pbigabp with ito, \
-  em-itd with chen, and dabl with mehrotra.
-  Live Radio: Yes behind a radio. Under overload the engine then uses fewer passes, and at last \
+  em-itd with chen, and dabl with mehrotra. A path such as 'mine.py' names your own.
+  Live Radio: Yes behind a radio. Under overload it then uses fewer passes, and at last \
   drops frames. With No it drops nothing, and holds its source back.
-  Threads: the output is the same for any number.
+  Threads: the engine's output is the same for any number.
   Max Passes: the most turns of estimation and detection for one frame. 0 leaves it to the \
   engine.
   Track the Channel: start each frame from the paths of earlier ones.

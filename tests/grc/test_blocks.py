@@ -64,6 +64,9 @@ def test_definition_is_complete(path):
     data = yaml.safe_load(path.read_text())
     checker = schema_checker.Validator(schema_checker.BLOCK_SCHEME)
     assert checker.run(data) and not checker.messages
+    if data["id"] in PROFILE_OF:  # kept for saved flowgraphs alone
+        assert "category" not in data
+        return
     assert data["category"] == "[OTFS]" and data["documentation"]
     assert data["label"] in (ROOT / "docs/blocks.md").read_text()
     assert all("  # " in check for check in data.get("asserts", [])), "say why, in a comment"
@@ -127,9 +130,17 @@ def test_every_choice_of_a_paper_receiver_works(key):
 @pytest.mark.parametrize("name", PAPERS)
 def test_receiver_block_offers_each_paper(name):
     canvas = Canvas(profile=repr(PAPERS[name]))
-    drawn = canvas.add("otfs_receiver", "block", receiver=repr(name))
-    assert drawn.params["threads"].hide == "all"
+    drawn = canvas.add("otfs_receiver", "block", receiver=repr(name), live=True)
+    assert drawn.params["max_passes"].hide == "all" != drawn.params["live"].hide
     assert isinstance(canvas.create().block._detector, otfs.published_receiver)
+
+
+def test_receiver_blocks_take_a_file_of_ones_own():
+    canvas, path = Canvas(), repr(str(ROOT / "examples/mrc_rake.py"))
+    canvas.add("otfs_receiver", "whole", receiver=path)
+    canvas.add("otfs_published_receiver", "part", receiver=path, options="dict(max_passes=3)")
+    top = canvas.create()
+    assert type(top.whole._detector) is type(top.part) is otfs.published_receiver
 
 
 def assert_same_format(made, expected):
@@ -181,7 +192,7 @@ def test_a_bad_format_says_why(parameters, reason):
         ("otfs_transmitter", {"format": 1}, "ID of a valid OTFS Format"),
         ("otfs_receiver", {"threads": 9}, "1 to 4 threads"),
         ("otfs_receiver", {"receiver": "'em-itd'"}, "use the profile chen"),
-        ("otfs_pbigabp_receiver", {}, "use the profile ito"),
+        ("otfs_published_receiver", {"receiver": "'pbigabp'"}, "use the profile ito"),
         ("otfs_channel", {"profile": "'TDL-A'", "delay_spread_s": 363}, "in seconds"),
         ("otfs_channel", {"model": "paths", "paths": "[(0, 1)]"}, "each path is"),
         ("otfs_channel", {"satellite": "orbit", "altitude_m": 550}, "in metres"),

@@ -25,6 +25,8 @@ SIMULATIONS = {
     "mehrotra": "packets_arrive",
     "published_receivers": "packets_arrive",
 }
+# These drop the frames that they are too slow for, which on a busy machine could be most.
+LIVE, SLOW = ("chen", "mehrotra", "published_receivers"), ("--rate", "8000")
 RADIOS = {
     "usrp_tx": "transmits",
     "usrp_rx": "receives",
@@ -86,12 +88,12 @@ def test_every_example_is_tested_and_documented():
 
 @pytest.mark.parametrize("name", SIMULATIONS)
 def test_simulation(run, name):
-    assert_passed(run(SIMULATIONS[name], name))
+    assert_passed(run(SIMULATIONS[name], name, *(SLOW if name in LIVE else ())))
 
 
 @pytest.mark.parametrize("algorithm", ["vbem-mp", "pbigabp"])
 def test_choice_of_published_receiver(run, algorithm):
-    assert_passed(run("packets_arrive", "published_receivers", "--algorithm", algorithm))
+    assert_passed(run("packets_arrive", "published_receivers", "--algorithm", algorithm, *SLOW))
 
 
 def run_radio(run, name, folder, *arguments):
