@@ -255,6 +255,17 @@ void gabp_edges::combine(const node_sums& nodes, float damping, complex* matched
         }
 }
 
+void gabp_edges::add_priors(const complex* matched, const float* precision)
+{
+    for (int j = 0; j < d_slots; j++)
+        for (int k = 0; k < d_rows; k++, matched++, precision++) {
+            triple& total = d_totals[k / width * d_slots + j];
+            total.re[k % width] += matched->real();
+            total.im[k % width] += matched->imag();
+            total.real[k % width] += *precision;
+        }
+}
+
 void gabp_edges::denoise(int bits_per_symbol, complex* mean, float* variance)
 {
     const auto kernel = HWY_DYNAMIC_DISPATCH(denoise_edges);

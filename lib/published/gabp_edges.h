@@ -40,6 +40,8 @@ public:
     void reset();
     //! Lines 17 to 22, and the sums (55) over all nodes, as [L, K]: r / psi^r and 1 / psi^r.
     void combine(const node_sums& nodes, float damping, complex* matched, float* precision);
+    //! Add the symbols' priors [L, K], in the form of combine()'s results, ahead of denoise().
+    void add_priors(const complex* matched, const float* precision);
     //! Lines 23 to 26. Gives [N, K]: the mean and variance of a slot's samples as each node has
     //! them.
     void denoise(int bits_per_symbol, complex* mean, float* variance);

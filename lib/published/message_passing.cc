@@ -56,7 +56,8 @@ moments denoise_levels(const std::vector<float>& levels, float matched, float pr
 
 message_passing::message_passing(const sparse_rows& model, const std::vector<complex>& points)
     : d_starts(model.starts, model.starts + model.rows + 1),
-      d_samples(model.samples, model.samples + model.rows), d_totals(model.columns)
+      d_samples(model.samples, model.samples + model.rows), d_totals(model.columns),
+      d_priors(model.columns)
 {
     if (points.size() == 2 && points[0] == -points[1] && points[0] != 0.f) {
         d_direction = points[0] / std::abs(points[0]);
@@ -91,6 +92,13 @@ inline message_passing::belief message_passing::denoise(const look& seen) const
     return {{i.mean, q.mean}, i.power + q.power, i.peak * q.peak};
 }
 
+void message_passing::set_priors(const complex* matched, const float* precision)
+{
+    for (size_t s = 0; s < d_priors.size(); s++)
+        d_priors[s] = {matched[s], precision[s]};
+    update_symbols(1);
+}
+
 void message_passing::update_samples()
 {
     const auto spread = [](const edge& e) {
@@ -119,9 +127,7 @@ float message_passing::update_symbols(float damping)
 {
     float largest = 0;
     for (auto& e : d_edges) {
-        const look& total = d_totals[e.symbol];
-        const belief others =
-            denoise({total.matched - e.to_symbol.matched, total.precision - e.to_symbol.precision});
+        const belief others = denoise(d_totals[e.symbol] + d_priors[e.symbol] - e.to_symbol);
         largest = std::max(largest, std::norm(others.mean - e.mean));
         e.mean += damping * (others.mean - e.mean);
         e.power += damping * (others.power - e.power);

@@ -26,6 +26,9 @@ public:
     //! `points` are two opposite points, or a square QAM of at most 64.
     message_passing(const sparse_rows& model, const std::vector<complex>& points);
 
+    //! Give each symbol x the prior exp(2 Re(conj(x) matched) - precision |x|^2).
+    void set_priors(const complex* matched, const float* precision);
+
     /*!
      * Pass messages until every symbol is 99% sure, the share of such symbols has fallen well
      * below its best, or no message moves. Writes each symbol's Gaussian likelihood from the
@@ -39,6 +42,14 @@ private:
     struct look {
         complex matched = 0;
         float precision = 0;
+        look operator+(const look& o) const
+        {
+            return {matched + o.matched, precision + o.precision};
+        }
+        look operator-(const look& o) const
+        {
+            return {matched - o.matched, precision - o.precision};
+        }
     };
     struct belief {
         complex mean;
@@ -59,9 +70,9 @@ private:
     std::vector<int> d_starts;
     std::vector<complex> d_samples;
     std::vector<edge> d_edges;
-    std::vector<look> d_totals;
-    std::vector<float> d_levels; // on one axis
-    complex d_direction = 0;     // of a pair of points; zero for QAM
+    std::vector<look> d_totals, d_priors; // the totals leave out the priors
+    std::vector<float> d_levels;          // on one axis
+    complex d_direction = 0;              // of a pair of points; zero for QAM
 };
 
 } // namespace gr::otfs

@@ -1,15 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A registered receiver as a block."""
 
+import gc
+import multiprocessing
+import os
+import threading
+import time
 from dataclasses import replace
 
 import numpy as np
 import pmt
 import pytest
+from command_line import wait_until
 from frame_streams import random_complex, tag, tags_named, wait_for
 from gnuradio import blocks, gr, otfs
 from gnuradio.otfs import receivers
 from gnuradio.otfs.csi import Csi
+from gnuradio.otfs.sim.link import Link
+from gnuradio.otfs.sim.run import Run
 
 
 class Copier(receivers.Receiver):
@@ -135,3 +143,69 @@ def test_a_bad_frame_costs_only_itself():
 def test_a_receiver_that_cannot_work_is_refused(profile, receiver, reason):
     with pytest.raises(ValueError, match=reason):
         otfs.published_receiver(otfs.load_profile(profile), receiver=receiver)
+
+
+class Sleeper(Copier):
+    """Reports its process and its time left. It waits for `gate`, and dies when told to."""
+
+    gate = None
+
+    def receive(self, frame):
+        if frame.samples[0, 0] == 300:
+            os._exit(7)
+        if self.gate:
+            self.gate.wait(120)
+        stats = {"process": os.getpid(), "late": time.monotonic() > frame.deadline_s}
+        return replace(super().receive(frame), stats=stats)
+
+
+def numbered_frames(format, count):
+    frames = np.ones((count, format.received_length), complex) * np.arange(1, count + 1)[:, None]
+    length = format.received_length
+    return frames, [t for i in range(count) for t in frame_tags(i * length, length, i)]
+
+
+def test_threads_are_processes_that_keep_the_order_and_outlive_a_crash(monkeypatch):
+    monkeypatch.setitem(receivers._factories, "sleeper", Sleeper)
+    format = otfs.load_profile("wang")
+    frames, tags = numbered_frames(format, 12)
+    frames[4, 0] = 300
+    block = otfs.published_receiver(format, receiver="sleeper", threads=3)
+    sinks, messages = run(block, [frames.ravel()], tags)
+    kept = np.delete(frames, 4, axis=0)
+    assert np.array_equal(sinks[1].data(), kept[:, : format.data_symbols].ravel())
+    processes = {pmt.to_python(message)["process"] for message in messages["stats"]}
+    assert len(processes) == 4 and os.getpid() not in processes  # one was replaced
+    assert block.dropped_frames() == 1
+    del block
+    wait_until(lambda: gc.collect() >= 0 and not multiprocessing.active_children())
+
+
+def test_a_live_block_never_holds_its_source_back_and_counts_what_it_drops(monkeypatch):
+    monkeypatch.setitem(receivers._factories, "sleeper", Sleeper)
+    monkeypatch.setattr(Sleeper, "gate", threading.Event())
+    format, count = otfs.load_profile("wang"), 300
+    frames, tags = numbered_frames(format, count)
+    block = otfs.published_receiver(format, receiver="sleeper", live=True)
+    graph, stats = gr.top_block(), blocks.message_debug()
+    graph.connect(blocks.vector_source_c(frames.ravel(), tags=tags), block, blocks.null_sink(4))
+    graph.msg_connect(block, "stats", stats, "store")
+    graph.start()
+    try:  # the first frame is stuck, and all of the input goes in nonetheless
+        wait_until(lambda: block.nitems_read(0) == frames.size)
+        time.sleep(0.35)
+    finally:
+        Sleeper.gate.set()
+    wait_for(graph)
+    # Those that waited behind it are then too old.
+    assert block.frames() <= 1 and block.frames() + block.dropped_frames() == count
+    assert all(pmt.to_python(stats.get_message(i))["late"] for i in range(stats.num_messages()))
+
+
+def test_a_decoded_frame_carries_its_payload():
+    sent = Run(Link(profile="wang", snr_db=20), 0)
+    format, (frame,) = sent.link.format, sent.frames()
+    block = otfs.published_receiver(format, decoder="loop")
+    sinks, _ = run(block, frame.samples, frame_tags(0, format.received_length, 0))
+    ((_, info),) = tags_named(sinks[0], "frame_info")
+    assert info["crc_ok"] and bytes(info["payload"]) == sent.payloads[0]

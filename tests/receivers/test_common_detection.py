@@ -13,6 +13,7 @@ from gnuradio.otfs.receivers.common.graph import SymbolGraph
 from gnuradio.otfs.receivers.common.lmmse import BandedLmmse
 from gnuradio.otfs.receivers.common.symbols import constellation, denoise, llrs
 from gnuradio.otfs.receivers.common.taps import apply_taps
+from gnuradio.otfs.receivers.decoder import Uncoded
 from numpy.testing import assert_allclose
 from scipy import sparse
 
@@ -115,7 +116,10 @@ def test_message_passing_equals_its_dense_form(mcs):
     rng, points = np.random.default_rng(0), constellation(mcs)
     matrix = 0.6 * random_complex(0, 14, 12).astype(complex) * (rng.random((14, 12)) < 0.3)
     samples = matrix @ rng.choice(points, 12) + random_complex(1, 14)
-    channel = SimpleNamespace(graph=lambda: (sparse.csr_matrix(matrix), samples))
+    channel = SimpleNamespace(
+        graph=lambda: (sparse.csr_matrix(matrix), samples),
+        observation=SimpleNamespace(decoder=Uncoded(points)),
+    )
     seen = message_passing(channel, points, iterations=4, damping=0.6)
     expected = dense_message_passing(matrix, samples, points, 4, 0.6)
     assert_allclose(denoise(seen.estimates, seen.variances, points)[0], expected, atol=1e-4)

@@ -83,7 +83,31 @@ def test_with_no_bound_on_the_peak_one_impulse_is_best():
     assert np.sum(abs(impulse) ** 2) == pytest.approx(91)
 
 
-@pytest.mark.parametrize("method", METHODS)
+def test_the_printed_temperatures_make_annealing_a_random_walk():
+    problem = DesignProblem((8, 12), (3, 4), 2, 1, peak_db=2)
+    ours, printed = (
+        problem.average_coherence(METHODS[name](problem, np.random.default_rng(0), 2000))
+        for name in ("annealing", "printed-annealing")
+    )
+    assert ours < 0.7 * printed
+
+
+def test_the_stored_design_is_within_the_bounds_and_beats_a_short_one():
+    pilots = ouchikh_trial.stored_pilots("annealing").ravel()
+    problem = DesignProblem(ouchikh_trial.GRID, ouchikh_trial.PILOT, *ouchikh_trial.REACH)
+    assert np.mean(abs(pilots) ** 2) == pytest.approx(1, rel=1e-3) and pilot_peak_db(pilots) < 3.01
+    short = METHODS["annealing"](problem, np.random.default_rng(0), 1000)
+    assert problem.average_coherence(pilots) < 0.7 * problem.average_coherence(short)
+
+
+def test_sp_i_nears_the_error_of_a_frame_of_pilots():
+    settings = {"snr_db": 20, "evaluations": 100, "receivers": ["SP-I"]}
+    trials = (ouchikh_trial.trial(settings, np.random.default_rng(seed)) for seed in range(20))
+    error = np.mean([one["SP-I"]()["nmse"][0] for one in trials])
+    assert error == pytest.approx(5 * 0.01 / 1024, rel=0.4)  # five gains, from 1024 cells
+
+
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "printed-annealing"])
 def test_each_method_beats_chance_within_the_bounds(method):
     problem, rng = DesignProblem((8, 12), (3, 4), 2, 1, peak_db=2), np.random.default_rng(0)
     pilots = METHODS[method](problem, rng, 1000)

@@ -31,6 +31,12 @@ py::tuple combine(gabp_edges& edges, const array<complex>& gain, const array<com
     return py::make_tuple(matched, precision);
 }
 
+void add_priors(gabp_edges& edges, const array<complex>& matched, const array<float>& precision)
+{
+    const int cells = edges.slots() * edges.rows();
+    edges.add_priors(sized(matched, cells, "matched"), sized(precision, cells, "precision"));
+}
+
 py::tuple denoise(gabp_edges& edges, int bits_per_symbol)
 {
     array<complex> mean({edges.slots() * edges.rows(), edges.rows()});
@@ -46,6 +52,7 @@ const registration gabp([](py::module_&, py::module_& core) {
         .def("reset", &gabp_edges::reset)
         .def("combine", &combine, "gain"_a, "cross"_a, "uncertainty"_a, "residual"_a, "variance"_a,
              "noise_power"_a, "damping"_a)
+        .def("add_priors", &add_priors, "matched"_a, "precision"_a)
         .def("denoise", &denoise, "bits_per_symbol"_a);
 });
 

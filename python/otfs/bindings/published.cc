@@ -32,9 +32,13 @@ const registration published_kernels([](py::module_&, py::module_& core) {
     core.def(
         "message_passing",
         [](const py::object& matrix, const array<complex128>& samples,
-           const array<std::complex<float>>& points, int max_iterations, float damping) {
+           const array<std::complex<float>>& points, int max_iterations, float damping,
+           const std::optional<std::pair<array<std::complex<float>>, array<float>>>& priors) {
             const sparse_model model(matrix, samples);
             message_passing detector(model.view, {points.data(), points.data() + points.size()});
+            if (priors)
+                detector.set_priors(sized(priors->first, model.view.columns, "matched"),
+                                    sized(priors->second, model.view.columns, "precision"));
             array<std::complex<float>> estimates(model.view.columns);
             array<float> variances(model.view.columns);
             const int iterations = detector.detect(
@@ -42,6 +46,7 @@ const registration published_kernels([](py::module_&, py::module_& core) {
             return py::make_tuple(estimates, variances, iterations);
         },
         "matrix"_a, "samples"_a, "points"_a, "max_iterations"_a, "damping"_a,
+        "priors"_a = py::none(),
         "(estimates, variances, iterations) for samples = matrix @ symbols + noise of unit power.");
 
     py::class_<banded_lmmse>(core, "banded_lmmse",

@@ -17,8 +17,9 @@ class receiver(gr.hier_block2):
     The stream outputs are optional: 0 has the packets' bytes, and 1 the equalized symbols.
 
     receiver: "engine", or a published receiver: "vbi", "dabl", "vbem-mp", "pbigabp" or "em-itd".
-    threads: the engine's worker threads.
-    live: set it behind a radio. Under overload the engine then sheds passes, and at last frames,
+        A file of your own is "FILE.py" or "FILE.py:Class".
+    threads: workers that take the frames in turn.
+    live: set it behind a radio. Under overload it then sheds passes, and at last frames,
         where otherwise it holds its source back.
     options: further keywords of jcde_receiver, or of the published receiver.
     """
@@ -41,7 +42,7 @@ class receiver(gr.hier_block2):
             from .published_receiver import published_receiver
 
             self._detector = published_receiver(
-                format, receiver=receiver, rx_antennas=rx_antennas, **options
+                format, receiver, rx_antennas, threads=threads, live=live, **options
             )
         self._live = live
         self._decoder = native.packet_decoder(format)
@@ -67,7 +68,7 @@ class receiver(gr.hier_block2):
         return self._decoder.failed_frames()
 
     def dropped_frames(self) -> int:
-        """Frames that a live engine shed under overload, or that a published receiver failed on."""
+        """Frames that were shed under overload, or that a published receiver failed on."""
         return self._detector.dropped_frames()
 
     def packets(self) -> int:

@@ -9,6 +9,7 @@ preamble, a frame reaches a receiver as the synchronizer leaves it:
 The first path lies near l = format.precursor_taps, off the grid. The level is arbitrary.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -53,6 +54,7 @@ class Frame:
     mcs: str
     truth: Truth | None = None
     timing: Timing | None = None  # without it, the frame is unrelated to the one before
+    deadline_s: float = math.inf  # on a live link, the time.monotonic() at which to stop trying
 
 
 @dataclass(frozen=True)

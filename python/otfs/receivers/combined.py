@@ -15,7 +15,6 @@ from .common.paths import find_paths
 from .common.physical import PhysicalObservation, PhysicalReceiver, TapChannel, checked_passes
 from .common.regression import NormalEquations
 from .common.sbl import SparseFit, sbl
-from .common.symbols import denoise
 from .ouchikh.receiver import link_vbem
 from .wang.receiver import link_vbi
 
@@ -83,8 +82,9 @@ class Combined(PhysicalReceiver):
         rx_antennas: int = 1,
         max_passes: int = 1,
         oversampling: float = 2,
+        decoder: str = "stop",
     ) -> None:
-        super().__init__(format, rx_antennas, oversampling)
+        super().__init__(format, rx_antennas, oversampling, decoder)
         self.estimator, self.detector = estimator, detector
         self.max_passes = checked_passes(max_passes)
         self.require("graph" if detector is detectors.link_message_passing else "lmmse")
@@ -92,12 +92,15 @@ class Combined(PhysicalReceiver):
             self.require("dictionary")
 
     def solve(self, observation: PhysicalObservation) -> tuple[TapChannel, Likelihoods, int]:
-        soft = None
-        for _ in range(self.max_passes):
+        soft, decoder, done = None, self.decoder, 0
+        while True:
+            done += 1
             channel = self.estimator(observation, soft)
             seen = self.detector(channel, observation.points)
-            soft = denoise(seen.estimates, seen.variances, observation.points)
-        return channel, seen, self.max_passes
+            # A detector of the user's own may know nothing of the decoder.
+            if decoder.check(seen.estimates, seen.variances) or done == self.max_passes:
+                return channel, seen, done
+            soft = decoder.posterior(seen.estimates, seen.variances)
 
 
 class KnownChannel(Combined):

@@ -13,6 +13,7 @@ import numpy as np
 from .. import _core
 from ..receivers import Detection, Frame, Receiver
 from ..receivers.base import Waveform
+from ..receivers.checks import receive_checked
 from .entry import Entry
 from .experiment import Scores
 from .link import Link, codec
@@ -70,7 +71,7 @@ def frame_scores(run: Run, index: int, frame: Frame | None, receiver: Receiver) 
             "raw_ber": (len(symbols) * bits / 2, len(symbols) * bits),
         }
     start_s = time.thread_time()
-    found = receiver.receive(frame if receiver.needs_truth else replace(frame, truth=None))
+    found = receive_checked(receiver, frame if receiver.needs_truth else replace(frame, truth=None))
     crc_ok, decoded = True, found.payload
     if decoded is None:
         coder = codec(len(symbols), link.mcs)

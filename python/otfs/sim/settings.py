@@ -13,11 +13,14 @@ from ..channel_table import load_channel_table
 from ..interferers import interferer
 from ..io.text import Section, convert, parse_number, plain_name, suggest
 from ..profile import built_in_names, read_profile
+from ..receivers.own_files import file_of
 from .entry import LINK_KEYS, Entry, value_text
 from .link import Link, is_table
 
 MAX_POINTS = 1000
 _KINDS = get_type_hints(Link) | {"profile": str}
+# Any of , ; and : but the colon of FILE.py:Class.
+_BETWEEN_RECEIVERS = r"[,;]|(?<!\.py):|:(?=[^,;:]*=)"
 
 
 def _range(text: str) -> list[float]:
@@ -96,10 +99,13 @@ def typed(key: str, value: Any, folder: Path) -> Any:
 
 
 def _entry(name: str, settings: dict[str, Any], label: str, folder: Path) -> Entry:
+    settings = {key: typed(key, value, folder) for key, value in settings.items()}
+    if file_of(name):
+        shown = label or str(Entry(name, settings))
+        return Entry(str(folder / Path(name).expanduser()), settings, shown)
     names = {plain_name(known): known for known in receivers.names()}
     if plain_name(name) not in names:
         raise ValueError(f"unknown receiver {name!r}; {suggest(name, names.values())}")
-    settings = {key: typed(key, value, folder) for key, value in settings.items()}
     return Entry(names[plain_name(name)], settings, label)
 
 
@@ -113,7 +119,7 @@ def entries(value: Any, folder: Path) -> list[Entry]:
             settings = {key: item[key] for key in item if key not in ("name", "label")}
             found.append((item.typed("name", str), settings, item.typed("label", str, "")))
             continue
-        for word in filter(None, map(str.strip, re.split("[,;:]", convert(item, str)))):
+        for word in filter(None, map(str.strip, re.split(_BETWEEN_RECEIVERS, convert(item, str)))):
             key, equals, text = word.partition("=")
             if not equals:
                 found.append((word, {}, ""))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..io.text import Section, load_yaml, plain_name, suggest
+from ..receivers.own_files import file_of
 from . import settings
 from .entry import LINK_KEYS, Entry
 from .experiment import RATES, Experiment, Stop
@@ -185,6 +186,8 @@ def _check(section: Section, curves: list[Entry], points: list[dict[str, Any]]) 
             except ValueError as error:
                 raise section.error("receivers", f"{curve}: {error}") from None
             digest.update(link.files_stamp().encode())
+            if source := file_of(curve.name):
+                digest.update(source.read_bytes())
             for value in (*link.format.as_dict().values(), *vars(link.draw_rays(0)).values()):
                 digest.update(
                     value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()

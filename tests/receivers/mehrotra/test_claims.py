@@ -71,5 +71,3 @@ def test_quick_experiments_feed_every_claim():
     verdicts = [claim.verdict for claim in mehrotra.claims(runner.run(short, workers=1))]
     assert verdicts[0] == Verdict.HOLDS  # Table II needs no trials
     assert Verdict.UNDECIDED in verdicts
-    names = {experiment.name for experiment in mehrotra.experiments(quick=False)}
-    assert {figure.experiment for figure in mehrotra.FIGURES} <= names

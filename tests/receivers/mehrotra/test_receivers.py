@@ -54,7 +54,7 @@ def test_options_with_a_shaped_pulse_and_diversity(options):
 
 def test_data_carries_16qam_where_the_pilot_alone_cannot():
     link = Link("mehrotra", mcs="16qam-3/4", rays=1, doppler_hz=444, snr_db=25, frames=3)
-    assert scores(link)["raw_ber"] < scores(link, "pabl")["raw_ber"] / 5
+    assert scores(link, decoder="once")["raw_ber"] < scores(link, "pabl")["raw_ber"] / 5
 
 
 def test_noise_and_error_variance_are_learnt():

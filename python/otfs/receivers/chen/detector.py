@@ -25,6 +25,7 @@ class Decision:
     doubt: float  # the share of the signal's power that is still unknown; 0 for hard decisions
     signal: np.ndarray  # s of (74)
     clipped: np.ndarray  # z of (75)
+    kappa: float = 1.0  # of (71)
 
 
 def cancel_distortion(equalized: np.ndarray, last: Decision) -> tuple[np.ndarray, float]:
@@ -112,23 +113,42 @@ class Detector:
             estimate = estimate / kappa
         equalized = self.demodulate(estimate)
         symbols = self.points[nearest(equalized, self.points)]
-        energy = np.resize(self.pulse**2, len(samples))  # of each symbol in the signal
+        energy = np.tile(
+            self.pulse**2, len(samples) // len(self.pulse)
+        )  # of each symbol in the signal
         variance = (variance + distortion) / kappa**2
         # The equalizer knows nothing of wrong feedback or a wrong channel; these distances do.
         variances = max(variance, np.mean(energy * abs(equalized - symbols) ** 2)) / energy
         if soft:
-            return self._soft_decision(equalized, variances, kappa)
-        signal = self.modulate(symbols)
-        clipped = soft_limit(signal, self.amplitude)
-        return Decision(equalized, variances, symbols, 0, signal, clipped)
+            return self.decide(
+                equalized, variances, kappa, denoise(equalized, variances, self.points)
+            )
+        return self._hard_decision(equalized, variances, symbols)
 
-    def _soft_decision(self, equalized: np.ndarray, variance: np.ndarray, kappa: float) -> Decision:
-        """Posterior means, fed back less what they owe to `equalized` (expectation propagation).
-        Fed back whole, they confirm the channel estimate that they came from."""
-        symbols, doubts = denoise(equalized, variance, self.points)
+    def _hard_decision(
+        self, equalized: np.ndarray, variance: np.ndarray, symbols: np.ndarray
+    ) -> Decision:
+        signal = self.modulate(symbols)
+        return Decision(equalized, variance, symbols, 0, signal, soft_limit(signal, self.amplitude))
+
+    def decide(
+        self,
+        equalized: np.ndarray,
+        variance: np.ndarray,
+        kappa: float,
+        posterior: tuple[np.ndarray, np.ndarray],
+    ) -> Decision:
+        """From the symbols' posterior means and variances. Soft decisions are fed back less what
+        they owe to `equalized` (expectation propagation). Fed back whole, they confirm the channel
+        estimate that they came from."""
+        symbols, doubts = posterior
+        if self.feedback != "soft":
+            return self._hard_decision(
+                equalized, variance, self.points[nearest(symbols, self.points)]
+            )
         share = min(np.mean(doubts / variance), MAX_DOUBT_SHARE)
         signal = self.modulate(symbols)
         extra = self.modulate(share / (1 - share) * (symbols - equalized))
         clipped = soft_limit(signal, self.amplitude) + kappa * extra
-        doubt = np.average(doubts, weights=1 / variance) / (1 - share)
-        return Decision(equalized, variance, symbols, doubt, signal + extra, clipped)
+        doubt = doubts @ (1 / variance) / np.sum(1 / variance) / (1 - share)
+        return Decision(equalized, variance, symbols, doubt, signal + extra, clipped, kappa)

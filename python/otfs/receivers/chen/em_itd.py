@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.regression import NormalEquations
-from ..common.sbl import update_prior_fast
+from ..common.sbl import update_prior, update_prior_fast
+from ..decoder import Uncoded
 from . import kalman
 from .detector import Decision, Detector
 from .equalizer import BlockChannel
@@ -25,6 +26,28 @@ class Outcome:
     channels: list[BlockChannel]
     passes: int
     gains: np.ndarray | None = None  # [blocks, K], if the channel was tracked
+    powers: np.ndarray | None = None  # [K]: E|h|^2, likewise
+
+
+def looks(decisions: Sequence[Decision]) -> tuple[np.ndarray, np.ndarray]:
+    """The frame's equalized symbols and their errors' variances, both [data_symbols]."""
+    symbols = np.concatenate([decision.equalized for decision in decisions])
+    return symbols, np.concatenate([decision.error_variance for decision in decisions])
+
+
+def decide_again(decoder: Uncoded, detector: Detector, decisions: list[Decision]) -> list[Decision]:
+    """The same equalized symbols, decided with what the decoder knows."""
+    means, variances = (np.split(x, len(decisions)) for x in decoder.posterior(*looks(decisions)))
+    return [
+        detector.decide(old.equalized, old.error_variance, old.kappa, posterior)
+        for old, posterior in zip(decisions, zip(means, variances, strict=True), strict=True)
+    ]
+
+
+def consult(decoder: Uncoded, detector: Detector, decisions: list[Decision]) -> list[Decision]:
+    """Try to decode. A decoder in the loop that fails still improves the decisions."""
+    failed = not decoder.check(*looks(decisions))
+    return decide_again(decoder, detector, decisions) if failed and decoder.prior() else decisions
 
 
 def _settled(before: Sequence[Decision], after: Sequence[Decision]) -> bool:
@@ -32,23 +55,37 @@ def _settled(before: Sequence[Decision], after: Sequence[Decision]) -> bool:
     return all(np.mean(abs(old.symbols - new.symbols) ** 2) < 1e-4 for old, new in pairs)
 
 
+def _detect_all(
+    blocks: Blocks, channels: list[BlockChannel], detector: Detector, before: Sequence[Decision]
+) -> list[Decision]:
+    """The M-step: one pass over every block, fed back from the decisions `before`, if any."""
+    return [
+        detector.detect(channel, samples, blocks.noise_power, before[k] if before else None)
+        for k, (channel, samples) in enumerate(zip(channels, blocks.samples, strict=True))
+    ]
+
+
 def detect_blocks(
-    blocks: Blocks, channels: list[BlockChannel], detector: Detector, passes: int = 4
+    blocks: Blocks,
+    channels: list[BlockChannel],
+    detector: Detector,
+    passes: int = 4,
+    decoder: Uncoded | None = None,
 ) -> Outcome:
-    """The M-step alone, repeated on channels that stay as given."""
-    decisions, most = [], 1
-    for samples, channel in zip(blocks.samples, channels, strict=True):
-        decision = detector.detect(channel, samples, blocks.noise_power, None)
-        for done in range(2, passes + 1):
-            last, decision = (
-                decision,
-                detector.detect(channel, samples, blocks.noise_power, decision),
-            )
-            most = max(most, done)
-            if _settled([last], [decision]):
-                break
-        decisions.append(decision)
-    return Outcome(decisions, channels, most)
+    """The M-step alone, repeated on channels that stay as given. A block whose decisions have
+    settled is left alone, unless a decoder in the loop may yet change them."""
+    decoder, done = decoder or Uncoded(detector.points), 1
+    decisions = consult(decoder, detector, _detect_all(blocks, channels, detector, []))
+    unsettled = set(range(len(channels)))
+    while done < passes and unsettled and not decoder.finished:
+        done += 1
+        for k in sorted(unsettled):
+            last = decisions[k]
+            decisions[k] = detector.detect(channels[k], blocks.samples[k], blocks.noise_power, last)
+            if _settled([last], [decisions[k]]) and not decoder.prior():
+                unsettled.remove(k)
+        decisions = consult(decoder, detector, decisions)
+    return Outcome(decisions, channels, done)
 
 
 def acquire(
@@ -122,7 +159,12 @@ def refine_amplitude(blocks: Blocks, outcome: Outcome, amplitude: float) -> floa
 
 
 def em_itd(
-    tracker: Tracker, start: NormalEquations, detector: Detector, passes: int = 4, rounds: int = 0
+    tracker: Tracker,
+    start: NormalEquations,
+    detector: Detector,
+    passes: int = 4,
+    rounds: int = 0,
+    decoder: Uncoded | None = None,
 ) -> Outcome:
     """`start` is the filter's state one block ahead of the first data block.
 
@@ -130,24 +172,29 @@ def em_itd(
     `acquire_frame`. The passes end early once the decisions stop changing.
     """
     blocks, prior = tracker.blocks, tracker.prior
+    decoder = decoder or Uncoded(detector.points)
     outcome = None
     before: list[Decision] = []
     for done in range(1, passes + 1):
         if rounds and not outcome:
             before, state, prior = acquire_frame(tracker, start, detector, rounds)
+            before = consult(decoder, detector, before)
         else:
             state = filter_frame(tracker, start, outcome)
-        last = kalman.belief(state, prior).mean
-        means = kalman.smooth(last, tracker.transition, len(blocks.samples))
+        last = kalman.belief(state, prior)
+        means = kalman.smooth(last.mean, tracker.transition, len(blocks.samples))
         channels = [tracker.channel(tracker.view @ mean) for mean in means]
-        decisions = [
-            detector.detect(channel, samples, blocks.noise_power, before[k] if before else None)
-            for k, (channel, samples) in enumerate(zip(channels, blocks.samples, strict=True))
-        ]
-        gains = np.zeros((len(means), tracker.grid.size), complex)
+        decisions = before
+        if not decoder.finished:
+            decisions = consult(decoder, detector, _detect_all(blocks, channels, detector, before))
+        gains, powers = (
+            np.zeros((len(means), tracker.grid.size), complex),
+            np.zeros(tracker.grid.size),
+        )
         gains[:, tracker.active] = means
-        outcome = Outcome(decisions, channels, done, gains)
-        if before and _settled(before, decisions):
+        powers[tracker.active] = update_prior(last.mean[:, None], last.covariance)
+        outcome = Outcome(decisions, channels, done, gains, powers)
+        if decoder.finished or (before and _settled(before, decisions)):
             break
         before = decisions
     assert outcome

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The delay-Doppler grid (16) to (22), over one stretch of a longer signal."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -20,6 +20,11 @@ def lagged(sent: np.ndarray, taps: int) -> np.ndarray:
     return np.ndarray((taps, len(sent) - taps + 1), sent.dtype, sent, 0, (step, step))[::-1]
 
 
+@lru_cache(maxsize=4)
+def _phases(grid: Dictionary, first: int, count: int) -> np.ndarray:
+    return np.exp(2j * np.pi * np.outer(grid.dopplers, np.arange(first, first + count)))
+
+
 class Grid(Dictionary):
     """A dictionary whose signals are [L - 1 + n]: they begin with what was sent before the stretch.
     The gains h [K] hold their phases at the stretch's first sample."""
@@ -32,9 +37,9 @@ class Grid(Dictionary):
         return self.taps(gains[:, None])[0, 0]
 
     def channel_at(self, gains: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """The same at any `times`, counted from the stretch's first sample."""
+        """The same at any consecutive `times`, counted from the stretch's first sample."""
         rotated = (gains * self._lag_phases).reshape(self.shape[1:])
-        return rotated @ np.exp(2j * np.pi * np.outer(self.dopplers, times))
+        return rotated @ _phases(self, int(times[0]), len(times))
 
     def transition(self, samples: int) -> np.ndarray:
         """(53): the diagonal [K] of T, for a stretch that starts `samples` later."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.regression import NormalEquations, posterior
+from ..common.regression import NormalEquations, marginals, posterior
 from ..common.sbl import update_noise, update_prior
 from .clipping import Pilot, update_amplitude
 from .grid import Grid
@@ -74,14 +74,15 @@ def iterate(
     equations = PilotEquations(grid, pilot, samples)
     prior, evidence = np.full(grid.size, prior_power), 0.0
     noise = noise_power or 0.03 * float(np.mean(abs(samples) ** 2))
+    solve = marginals if noise_power else posterior  # learning the noise takes all of (28)
     normal = equations.at(amplitude)
     if joint:
-        mean, _ = posterior(normal, prior, noise)  # (39)
+        mean, _ = marginals(normal, prior, noise)  # (39)
         amplitude, _ = update_amplitude(pilot, grid.channel(mean[:, 0]), samples)
     while True:
         if joint:
             normal = equations.at(amplitude)
-        mean, covariance = posterior(normal, prior, noise)  # (27), (28)
+        mean, covariance = solve(normal, prior, noise)  # (27), (28)
         if joint:
             amplitude, gained = update_amplitude(pilot, grid.channel(mean[:, 0]), samples)
             evidence = gained / noise

@@ -43,6 +43,7 @@ class Tracker:
         chosen = turns[self._delays, :, which]  # [m, r]
         self._shapes = chosen @ shapes
         self._sums = (np.arange(taps)[:, None] == self._delays).astype(float)  # [L, m]
+        self._used = slice(self._delays.min(), self._delays.max() + 1)
         weights = np.einsum("mr,mrg->mg", chosen.conj(), mixture[self._delays])
         view = self._sums.T[:, :, None] * weights[:, None]
         self.view = view.reshape(len(chosen), -1)[:, self.active]
@@ -50,8 +51,9 @@ class Tracker:
         self._chosen, self._common = chosen, shapes
 
     def channel(self, seen: np.ndarray) -> BlockChannel:
-        """H, from `view @ gains`."""
-        return BlockChannel((self._sums * seen) @ self._chosen @ self._common, self.blocks.advance)
+        """H, from `view @ gains`. It spans only the taps that are tracked, to narrow its band."""
+        diagonals = (self._sums[self._used] * seen) @ self._chosen @ self._common
+        return BlockChannel(diagonals, self.blocks.advance - self._used.start)
 
     def channel_error(self, seen: Belief) -> np.ndarray:
         """The variance [MN] of the channel's error at each sample, summed over the taps."""

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from ... import _core
+from ..decoder import Uncoded
 from .lmmse import MIN_VARIANCE, Equalizer
 from .observation import Channel
-from .symbols import denoise
 
 
 @dataclass(frozen=True)
@@ -41,19 +41,26 @@ def propagate(
     iterations: int = 10,
     tolerance: float = 1e-4,
     damping: float = 0.7,
+    decoder: Uncoded | None = None,
 ) -> Likelihoods:
     """Expectation propagation between the equalizer and the symbols' prior. Cells without data
     take part as symbols known to be zero. It ends when the posterior means change by less than
-    `tolerance` of their energy; `damping` is the weight of a new message."""
+    `tolerance` of their energy; `damping` is the weight of a new message. A `decoder` checks each
+    iteration's estimates, and its prior is where the first starts."""
     cells = equalizer.cells
     amplitude = cells.to_symbols(cells.amplitude)
     mean = np.zeros(cells.amplitude.shape, complex)
     variance = np.mean(cells.amplitude**2, axis=-2, keepdims=True)
+    if prior := decoder and decoder.prior():
+        mean = cells.to_cells(amplitude * prior[0])
+        variance = cells.to_cells(amplitude**2 * prior[1]).mean(axis=-2, keepdims=True)
     before, done = np.zeros(len(amplitude)), 0
     while True:
         done += 1
         seen, error = equalizer.equalize(mean, variance)
         looks = cells.to_symbols(seen) / amplitude, cells.to_symbols(error) / amplitude**2
+        if decoder and decoder.check(*looks):
+            return Likelihoods(*looks, done)
         symbols, spread = denoiser(*looks)
         change = np.vdot(symbols - before, symbols - before).real
         if done >= iterations or change <= tolerance * np.vdot(before, before).real:
@@ -70,23 +77,27 @@ def propagate(
 
 def lmmse(channel: Channel, points: np.ndarray) -> Likelihoods:
     """One linear pass."""
-    return propagate(channel.equalizer(), gaussian_denoiser, iterations=1)
+    decoder = channel.observation.decoder
+    return propagate(channel.equalizer(), gaussian_denoiser, iterations=1, decoder=decoder)
 
 
 def expectation_propagation(
     channel: Channel, points: np.ndarray, iterations: int = 10
 ) -> Likelihoods:
     """LMMSE and the constellation's denoiser in turn."""
-    return propagate(channel.equalizer(), partial(denoise, points=points), iterations)
+    decoder = channel.observation.decoder
+    return propagate(channel.equalizer(), decoder.posterior, iterations, decoder=decoder)
 
 
 def message_passing(
     channel: Channel, points: np.ndarray, iterations: int = 30, damping: float = 0.6
 ) -> Likelihoods:
     """The detector of Raviteja et al.; lib/published/message_passing.h describes it."""
+    decoder = channel.observation.decoder
     estimates, variances, done = _core.message_passing(
-        *channel.graph(), points, iterations, damping
+        *channel.graph(), points, iterations, damping, decoder.natural_prior()
     )
+    decoder.check(estimates, variances)
     return Likelihoods(estimates.astype(complex), variances.astype(float), done)
 
 

@@ -72,10 +72,11 @@ class Dictionary:
     def _shifted(self, sent: np.ndarray) -> np.ndarray:
         return delayed(sent, self.shape[1]).reshape(-1, self.length)
 
-    def atoms(self, sent: np.ndarray) -> np.ndarray:
-        """The dictionary itself, [K, n]. The other methods do without it."""
-        atoms = self._shifted(sent)[:, None] * self.phases
-        return atoms.reshape(self.size, -1) * self._lag_phases[:, None]
+    def atoms(self, sent: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
+        """The dictionary itself [K, n], or some of its atoms. The other methods do without it."""
+        chosen = np.arange(self.size) if chosen is None else chosen
+        taps, shifts = np.divmod(chosen, self.shape[2])
+        return self._shifted(sent)[taps] * self.phases[shifts] * self._lag_phases[chosen, None]
 
     def gram(
         self,
@@ -134,6 +135,8 @@ class Dictionary:
         rotations = self._lag_phases.reshape(count, shifts)
         blocks = np.einsum("agah->agh", covariance.reshape(count, shifts, count, shifts))
         blocks = blocks * rotations[:, :, None] * rotations[:, None].conj()
-        sums = blocks.reshape(count, -1) @ np.eye(2 * shifts - 1)[self._differences.T.ravel()]
-        variance = np.maximum((sums @ self._difference_phases).real, 0)
+        # The blocks are Hermitian, so the differences of one sign give the others.
+        sums = np.stack([blocks.diagonal(-d, 1, 2).sum(axis=1) for d in range(shifts)], axis=1)
+        sums[:, 1:] *= 2
+        variance = np.maximum((sums @ self._difference_phases[shifts - 1 :]).real, 0)
         return variance.reshape(*self.shape[:2], self.length)

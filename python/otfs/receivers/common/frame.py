@@ -104,9 +104,11 @@ class FrameModel(Cells):
 
     def neighbours(self, taps: np.ndarray) -> np.ndarray:
         """The power [R, n] that frames sent just before and after would add, through these taps."""
-        times = np.arange(self.length) - np.arange(taps.shape[2])[:, None]
+        ends, power = np.flatnonzero(self.interior == 0), np.zeros((len(taps), self.length))
+        times = ends - np.arange(taps.shape[2])[:, None]
         outside = (times < 0) | (times >= self.format.frame_length)
-        return np.sum(abs(taps) ** 2 * outside, axis=(1, 2))
+        power[:, ends] = np.sum(abs(taps[..., ends]) ** 2 * outside, axis=(1, 2))
+        return power
 
     def received_grids(self, signals: np.ndarray, offset: int = 0) -> np.ndarray:
         """Demodulate [..., n] to [..., B, N, M], reading each slot `offset` samples late."""

@@ -59,7 +59,12 @@ class SymbolGraph:
         )
 
     def build(
-        self, data: np.ndarray, taps: np.ndarray, noise_power: np.ndarray, leftover: np.ndarray
+        self,
+        data: np.ndarray,
+        taps: np.ndarray,
+        noise_power: np.ndarray,
+        leftover: np.ndarray,
+        negligible: float = NEGLIGIBLE,
     ) -> tuple[sparse.csr_matrix, np.ndarray]:
         """`Channel.graph`, from samples [R, n] without their pilots and the noise in each.
         The pilots' imperfect cancellation is a signal like `leftover` [R, n] in size and place."""
@@ -71,7 +76,7 @@ class SymbolGraph:
         block, row, from_block, from_row, later = self._links
         row_power = np.mean(model.amplitude**2, axis=-2)[:, from_block, from_row]
         power = abs(spectra) ** 2 * row_power[:, :, None]  # [R, T, links, N]
-        floor, most = NEGLIGIBLE * noise.min(), MAX_DEGREE * noise.size
+        floor, most = negligible * noise.min(), MAX_DEGREE * noise.size
         if np.count_nonzero(power > floor) > most:
             floor = np.partition(power, -most, axis=None)[-most]
         places = np.ravel_multi_index((np.arange(len(noise))[:, None], block, row), noise.shape)

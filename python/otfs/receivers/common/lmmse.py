@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """LMMSE equalization in the time domain, where the channel is banded."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -62,10 +64,23 @@ class BandedLmmse:
     """The equalizer of a frame format. A prefix counts as a second look at the same unknowns."""
 
     def __init__(self, model: FrameModel) -> None:
-        self.model = model
-        shape = (1, model.format.tx_antennas, model.format.channel_taps, model.length)
+        self.model, self._taps = model, model.format.channel_taps
+        shape = (1, model.format.tx_antennas, self._taps, model.length)
         self._order = band_order(model, abs(channel_matrix(np.ones(shape))) @ model.layout)
         self._layout = model.layout[:, self._order]
+        self._entries = lru_cache(maxsize=16)(self._find_entries)
+
+    def _find_entries(self, receivers: int, first: int, end: int) -> sparse.csr_matrix:
+        """The matrix from the unknowns to the samples [R * n], for taps `first` to `end` - 1. The
+        real part of an entry is the flat index of its tap, and the other the window's value."""
+        senders, count, length = self.model.format.tx_antennas, self._taps, self.model.length
+        r, n, t, lag = np.mgrid[:receivers, :length, :senders, first:end].reshape(4, -1)
+        r, n, t, lag = (index[n >= lag] for index in (r, n, t, lag))
+        sent = self._layout[t * length + n - lag].tocoo()  # no sample carries two unknowns
+        tap = np.ravel_multi_index((r, t, lag, n), (receivers, senders, count, length))[sent.row]
+        starts = np.searchsorted((r * length + n)[sent.row], np.arange(receivers * length + 1))
+        shape = receivers * length, len(self._order)
+        return sparse.csr_matrix((tap + 1j * sent.data, sent.col, starts), shape)
 
     def prepare(
         self, samples: np.ndarray, taps: np.ndarray, noise_power: np.ndarray | float, mcs: str
@@ -73,8 +88,14 @@ class BandedLmmse:
         """For samples [R, n] and one channel. `noise_power` may vary as [R, n]."""
         whitening = (noise_power + self.model.neighbours(taps)) ** -0.5
         data = (samples - apply_taps(taps, self.model.pilots(mcs))) * whitening
-        matrix = channel_matrix(taps * whitening[:, None, None]) @ self._layout
-        return Equalizer(self.model, self._order, matrix, data.ravel())
+        # The work grows with the square of the span, so taps that are zero throughout are left out.
+        used = np.flatnonzero(taps.any(axis=(0, 1, 3)))
+        entries = self._entries(len(taps), min(used, default=0), max(used, default=0) + 1)
+        values = (taps * whitening[:, None, None]).take(entries.data.real.astype(int))
+        parts = values * entries.data.imag, entries.indices, entries.indptr
+        return Equalizer(
+            self.model, self._order, sparse.csr_matrix(parts, entries.shape), data.ravel()
+        )
 
     def equalize(
         self,

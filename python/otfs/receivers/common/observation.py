@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import sparse
 
+from ..decoder import Uncoded
 from .lmmse import Equalizer
 from .regression import NormalEquations
 from .sbl import SparseFit
@@ -14,6 +15,8 @@ from .sbl import SparseFit
 class Channel(ABC):
     """A frame and one estimate of its channel. The pilots are cancelled, and the estimate's
     expected error counts as noise."""
+
+    observation: "Observation"
 
     @abstractmethod
     def equalizer(self) -> Equalizer:
@@ -29,6 +32,11 @@ class Observation(ABC):
     """A frame as `y = Phi(pilots + data) h + noise`, for the gains h [K, R] of a dictionary."""
 
     points: np.ndarray  # the constellation
+
+    @property
+    def decoder(self) -> Uncoded:
+        """What ends the loops early, and gives the symbols' prior."""
+        return Uncoded(self.points)
 
     @abstractmethod
     def pilot_equations(self, balanced: bool = False) -> NormalEquations:

@@ -2,7 +2,7 @@
 """A frame from the synchronizer, as an `Observation`."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,18 +11,20 @@ from scipy import sparse
 from ... import _core
 from ...otfs_python import frame_format
 from ..base import Detection, Frame, Receiver, Truth
+from ..decoder import Decoder
 from .detectors import Likelihoods
 from .dictionary import MAX_TABLE, Dictionary
 from .frame import FrameModel
-from .graph import SymbolGraph, read_offset
+from .graph import NEGLIGIBLE, SymbolGraph, read_offset
 from .lmmse import BandedLmmse, Equalizer
+from .memory import MIN_NOISE, Refit, Support
 from .observation import Channel, Observation
 from .regression import NormalEquations
-from .sbl import SparseFit
+from .sbl import SparseFit, update_prior
 from .symbols import constellation, llrs
 from .taps import apply_taps
 
-MIN_NOISE = 1e-5  # of the power received; the pulse's tails past the last tap are about this strong
+NOISE_STEP_DB = 2  # the pilots are weighed for a noise power so rounded; frames then share the work
 
 
 def checked_passes(max_passes: int) -> int:
@@ -49,7 +51,7 @@ class PilotRegion:
     """Where the pilots can be seen: in the preamble, and in cells of the received grids."""
 
     def __init__(self, model: FrameModel, dictionary: Dictionary, mcs: str) -> None:
-        self._model = model
+        self._model, self._dictionary, self._mcs = model, dictionary, mcs
         atoms = dictionary.atoms(model.pilots(mcs))
         self.quiet = self._find_quiet(atoms[:, self._preamble])
         atoms = self.transform(atoms)
@@ -61,7 +63,32 @@ class PilotRegion:
         order = np.argsort(-worth)
         self.places = order[: np.searchsorted(np.cumsum(worth[order]), 0.998 * worth.sum()) + 1]
         self.atoms, self.leak = atoms[:, self.places], leak[self.places]
-        self.power = np.mean(abs(self.atoms) ** 2, axis=0)
+        self._weighting = lru_cache(maxsize=16)(self._find_weighting)
+
+    def _find_weighting(self, step: int, balanced: bool) -> tuple[np.ndarray, np.ndarray, float]:
+        """At one step of the noise power: the places' weights, the Gram matrix and the count."""
+        noise_power = 10 ** (step * NOISE_STEP_DB / 10)
+        weights, trust = noise_power / (noise_power + self.leak), np.ones(len(self.leak))
+        if balanced:
+            early = self.places < self._model.format.preamble_length
+            worth = weights * np.mean(abs(self.atoms) ** 2, axis=0)
+            if worth[~early].any():
+                trust[early] = min(worth[~early].sum() / worth[early].sum(), 1)
+        gram = NormalEquations.from_atoms(self.atoms, weights, weights * trust).gram
+        return weights * trust, gram, trust.sum()
+
+    def equations(self, samples: np.ndarray, noise_power: float, balanced: bool) -> NormalEquations:
+        """`Observation.pilot_equations`, for samples [R, n]."""
+        step = round(10 * np.log10(noise_power) / NOISE_STEP_DB)
+        weights, gram, count = self._weighting(step, balanced)
+        seen = self.transform(samples)[:, self.places]
+        correlation = (self.atoms @ (seen.conj() * weights).T).conj()
+        return NormalEquations(gram, correlation, np.vdot(seen, seen * weights).real, count)
+
+    @cached_property
+    def whole_gram(self) -> np.ndarray:
+        """Of the pilots over the whole frame, for when the data has been cancelled."""
+        return self._dictionary.gram(self._model.pilots(self._mcs), self._model.interior)
 
     @property
     def _preamble(self) -> slice:
@@ -95,6 +122,7 @@ class TapChannel(Channel):
     taps: np.ndarray
     noise_power: float
     error_power: np.ndarray | float = 0.0  # [n], which the taps' error adds to each sample
+    negligible: float = NEGLIGIBLE  # of the noise power: a weaker entry is left out of the graph
 
     def equalizer(self) -> Equalizer:
         seen, noise = self.observation, max(self.noise_power, MIN_NOISE) + self.error_power
@@ -108,7 +136,7 @@ class TapChannel(Channel):
         excess = 0 if seen.truth else max(np.mean(noise) - seen.noise_power, 0)
         total = noise + seen.model.neighbours(self.taps)
         return seen.receiver.graph.build(
-            seen.samples - pilots, self.taps, total, pilots * np.sqrt(2 * excess)
+            seen.samples - pilots, self.taps, total, pilots * np.sqrt(2 * excess), self.negligible
         )
 
 
@@ -122,6 +150,7 @@ class PhysicalObservation(Observation):
 
     def __init__(self, receiver: "PhysicalReceiver", frame: Frame) -> None:
         self.receiver, self.model, self.mcs = receiver, receiver.model, frame.mcs
+        self.frame = frame
         self.truth = frame.truth if receiver.needs_truth else None
         self.points = constellation(frame.mcs)
         samples, shape = (
@@ -134,6 +163,10 @@ class PhysicalObservation(Observation):
         if not 0 < self.scale < np.inf:
             raise ValueError("the frame is silent, or holds a value that is not finite")
         self.samples = samples / self.scale
+
+    @property
+    def decoder(self) -> Decoder:
+        return self.receiver.decoder
 
     @cached_property
     def noise_power(self) -> float:
@@ -149,21 +182,18 @@ class PhysicalObservation(Observation):
 
     def pilot_equations(self, balanced: bool = False) -> NormalEquations:
         region = self.receiver.pilot_region(self.mcs)
-        weights = self.noise_power / (self.noise_power + region.leak)
-        samples = region.transform(self.samples)[:, region.places]
-        trust = np.ones(len(weights))
-        if balanced:
-            early, worth = region.places < self.model.format.preamble_length, weights * region.power
-            trust[early] = (
-                min(worth[~early].sum() / worth[early].sum(), 1) if worth[~early].any() else 1
-            )
-        equations = NormalEquations.from_atoms(region.atoms, samples, weights * trust)
-        return replace(equations, count=trust.sum())
+        return region.equations(self.samples, self.noise_power, balanced)
 
     def cancelled_equations(self, fit: SparseFit, mean: np.ndarray) -> NormalEquations:
         model, dictionary = self.model, self.receiver.dictionary
         rest = self.samples - apply_taps(dictionary.taps(fit.mean), model.spread(mean))
-        return dictionary.equations(model.pilots(self.mcs), rest, model.interior)
+        rest *= model.interior
+        return NormalEquations(
+            self.receiver.pilot_region(self.mcs).whole_gram,
+            dictionary.correlate(model.pilots(self.mcs), rest),
+            np.vdot(rest, rest).real,
+            model.interior.sum(),
+        )
 
     def frame_equations(self, mean: np.ndarray, variance: np.ndarray | None) -> NormalEquations:
         model, sent = self.model, self.model.sent(mean, self.mcs)
@@ -177,13 +207,27 @@ class PhysicalObservation(Observation):
         noise = max(fit.noise_power, self.noise_power)
         return TapChannel(self, dictionary.taps(fit.mean), noise, error)
 
+    def refit(self, fit: SparseFit, payload: bytes) -> Refit:
+        """The channel from the decoded frame, in the strong atoms of `fit`."""
+        powers = update_prior(fit.mean, fit.covariance)
+        support = Support.of(self.receiver.dictionary, powers, self.noise_power, self.mcs)
+        sent = self.model.sent(self.decoder.encode(payload), self.mcs)
+        return support.refit(sent, self.samples, self.model.interior)
+
 
 class PhysicalReceiver(Receiver):
     """The base of receivers that work on an `Observation`. It holds what a format's frames share.
     The parts are built on first use; `require` builds them at once, to refuse a format early."""
 
-    def __init__(self, format: frame_format, rx_antennas: int = 1, oversampling: float = 2) -> None:
+    def __init__(
+        self,
+        format: frame_format,
+        rx_antennas: int = 1,
+        oversampling: float = 2,
+        decoder: str = "stop",
+    ) -> None:
         super().__init__(format, rx_antennas)
+        self.decoder = Decoder(format, decoder)
         if not 1 <= rx_antennas <= 4:
             raise ValueError(f"rx_antennas is {rx_antennas}; it must be from 1 to 4")
         self.model, self._oversampling = FrameModel(format), oversampling
@@ -222,6 +266,7 @@ class PhysicalReceiver(Receiver):
 
     def receive(self, frame: Frame) -> Detection:
         observation = PhysicalObservation(self, frame)
+        self.decoder.begin(frame)
         channel, seen, passes = self.solve(observation)
         return Detection(
             seen.estimates,
@@ -229,4 +274,5 @@ class PhysicalReceiver(Receiver):
             channel.taps * observation.scale,
             passes,
             channel.noise_power * observation.scale**2,
+            payload=self.decoder.payload,
         )

@@ -58,22 +58,44 @@ def _fill_upper(lower: np.ndarray) -> np.ndarray:
     return full
 
 
-def invert_hermitian(matrix: np.ndarray) -> np.ndarray:
-    """The inverse of a positive definite matrix, from its lower triangle."""
+def _cholesky(matrix: np.ndarray) -> np.ndarray:
     factor, failed = lapack.zpotrf(matrix, lower=True)
     if failed:
         raise np.linalg.LinAlgError("the matrix is not positive definite")
-    return _fill_upper(lapack.zpotri(factor, lower=True, overwrite_c=True)[0])
+    return factor
+
+
+def invert_hermitian(matrix: np.ndarray) -> np.ndarray:
+    """The inverse of a positive definite matrix, from its lower triangle."""
+    return _fill_upper(lapack.zpotri(_cholesky(matrix), lower=True, overwrite_c=True)[0])
+
+
+def _scaled_precision(
+    equations: NormalEquations, prior: np.ndarray, noise_power: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The posterior precision [K, K] of the gains over their prior deviations, and those [K]."""
+    root = np.sqrt(prior)
+    precision = equations.gram * np.outer(root, root / noise_power)
+    # The second term keeps a singular Gram matrix positive through rounding when there is no noise.
+    np.fill_diagonal(precision, precision.diagonal() * (1 + 1e-12) + 1)
+    return precision, root
 
 
 def posterior(
     equations: NormalEquations, prior: np.ndarray, noise_power: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mean [K, R] and covariance [K, K] of h, for prior variances [K], which may be zero."""
-    root = np.sqrt(prior)
-    scale = np.outer(root, root)
-    precision = equations.gram * (scale / noise_power)
-    # The second term keeps a singular Gram matrix positive through rounding when there is no noise.
-    np.fill_diagonal(precision, precision.diagonal() * (1 + 1e-12) + 1)
-    covariance = invert_hermitian(precision) * scale
+    precision, root = _scaled_precision(equations, prior, noise_power)
+    covariance = invert_hermitian(precision) * np.outer(root, root)
     return covariance @ equations.correlation / noise_power, covariance
+
+
+def marginals(
+    equations: NormalEquations, prior: np.ndarray, noise_power: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """`posterior` with only the covariance's diagonal [K], in half the time."""
+    precision, root = _scaled_precision(equations, prior, noise_power)
+    factor = _cholesky(precision)
+    mean = lapack.zpotrs(factor, root[:, None] * equations.correlation, lower=True)[0]
+    parts = lapack.ztrtri(factor, lower=True, overwrite_c=True)[0].T.view(float)
+    return root[:, None] / noise_power * mean, prior * np.einsum("kj,kj->k", parts, parts)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .regression import NormalEquations, posterior
+from .regression import NormalEquations, marginals, posterior
 
 
 @dataclass(frozen=True)
@@ -26,18 +26,23 @@ def pool(values: np.ndarray, groups: np.ndarray | None) -> np.ndarray:
     return np.bincount(groups, values)[groups] / np.bincount(groups)[groups]
 
 
+def _variances(covariance: np.ndarray) -> np.ndarray:
+    """From a covariance [K, K], or from its diagonal alone."""
+    return covariance.diagonal().real if covariance.ndim == 2 else covariance
+
+
 def update_prior(
     mean: np.ndarray, covariance: np.ndarray, groups: np.ndarray | None = None
 ) -> np.ndarray:
     """EM's variances [K]: E|h|^2, averaged over the receive antennas and each group."""
-    return pool(np.mean(abs(mean) ** 2, axis=1) + covariance.diagonal().real, groups)
+    return pool(np.mean(abs(mean) ** 2, axis=1) + _variances(covariance), groups)
 
 
 def update_prior_fast(
     mean: np.ndarray, covariance: np.ndarray, prior: np.ndarray, groups: np.ndarray | None = None
 ) -> np.ndarray:
     """MacKay's update, which has EM's fixed points and reaches them in far fewer steps."""
-    determined = np.maximum(1 - covariance.diagonal().real / prior, 1e-12)
+    determined = np.maximum(1 - _variances(covariance) / prior, 1e-12)
     return pool(np.mean(abs(mean) ** 2, axis=1), groups) / pool(determined, groups)
 
 
@@ -81,7 +86,7 @@ def sbl(
         (kept,) = np.nonzero(variances > prune * variances.max())
         if 0 < len(kept) < len(active):
             active, variances, part = active[kept], variances[kept], part.subset(kept)
-        mean, covariance = posterior(part, variances, noise)
+        mean, covariance = (posterior if learn_noise else marginals)(part, variances, noise)
         labels, before = None if groups is None else groups[active], variances
         if fast:
             variances = np.maximum(update_prior_fast(mean, covariance, before, labels), 1e-100)

@@ -30,6 +30,11 @@ def denoise(
     observed: np.ndarray, variance: np.ndarray | float, points: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The posterior mean and variance of each symbol."""
+    if len(points) == 4 and points[0].real == points[0].imag:  # QPSK has a closed form
+        level = abs(points[0].real)
+        slope = observed * (2 * level / np.maximum(variance, 1e-30))
+        mean = level * (np.tanh(slope.real) + 1j * np.tanh(slope.imag))
+        return mean, np.maximum(2 * level**2 - mean.real**2 - mean.imag**2, 0)
     weights = probabilities(observed, variance, points)
     mean = np.tensordot(points.real, weights, 1) + 1j * np.tensordot(points.imag, weights, 1)
     return mean, np.maximum(np.tensordot(abs(points) ** 2, weights, 1) - abs(mean) ** 2, 0)
@@ -44,3 +49,9 @@ def llrs(observed: np.ndarray, variance: np.ndarray | float, mcs: str) -> np.nda
     """[symbols * bits per symbol]; positive means 1."""
     variance = np.broadcast_to(np.maximum(variance, 1e-9), observed.shape)
     return _core.demap(_core.mcs(mcs).bits_per_symbol, observed, variance)
+
+
+def soft_symbols(llrs: np.ndarray, mcs: str) -> tuple[np.ndarray, np.ndarray]:
+    """Each symbol's mean and variance, from its bits' LLRs [symbols * bits per symbol]."""
+    mean, variance = _core.soft_symbols(_core.mcs(mcs).bits_per_symbol, llrs)
+    return mean.astype(complex), variance.astype(float)

@@ -64,6 +64,8 @@ def mmse_gabp(
 def _denoise(
     problem: Problem, matched: np.ndarray, precision: np.ndarray
 ) -> tuple[np.ndarray, ...]:
+    if priors := problem.symbol_priors():
+        matched, precision = matched + priors[0], precision + priors[1]
     variance = 1 / np.maximum(precision, 1e-12)
     return denoise(matched * variance, variance, constellation(problem.mcs))
 

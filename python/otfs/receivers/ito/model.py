@@ -9,7 +9,7 @@ With a prefix in every slot, the N x N matrix of a path factors as
 for Doppler bin j and delay bin k, so nothing of size N x N x U is ever formed.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from scipy import fft
 from ... import _core
 from ...otfs_python import frame_format
 from ..common.frame import FrameModel
+from ..decoder import Uncoded
 
 
 class SlotModel:
@@ -64,9 +65,9 @@ class SlotModel:
         """(21): each path's taps [U, lags, n] to [N, U, K]. What leaks in from other slots, when
         the prefix is too short, is left out."""
         rows, window = self.rows, self.frame.window.astype(np.float32)
-        seen = taps[:, :, self._times(shift)].astype(np.complex64).transpose(1, 3, 2, 0)
         matrices = np.zeros((self.slots, rows, len(taps), rows), np.complex64)
-        for lag, values in enumerate(seen):
+        for lag in np.flatnonzero(taps.any(axis=(0, 2))):
+            values = taps[:, lag, self._times(shift)].astype(np.complex64).T
             sent = np.arange(rows) + shift - lag
             (times,) = np.nonzero((sent >= -self.frame.format.guard_length) & (sent < rows))
             columns = sent[times] % rows
@@ -92,6 +93,13 @@ class Problem:
     prior_variance: np.ndarray  # [U]: phi, or zero for a gain that is known
     noise_power: float
     mcs: str
+    decoder: Uncoded | None = None
+
+    def symbol_priors(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """What the decoder adds to r / psi^r and 1 / psi^r [L, K], if it is in the loop."""
+        if not (prior := self.decoder and self.decoder.natural_prior()):
+            return None
+        return self.model.frame.to_cells(prior[0])[0, 0], self.model.frame.to_cells(prior[1])[0, 0]
 
     @cached_property
     def power(self) -> np.ndarray:
@@ -117,8 +125,7 @@ class Problem:
     def with_gains(self, gains: np.ndarray) -> "Problem":
         """With the gains taken as known, which leaves one path."""
         structure = self.matrices(gains).reshape(len(self.received), 1, -1)
-        known = np.ones(1), np.zeros(1)
-        return Problem(self.model, self.received, structure, *known, self.noise_power, self.mcs)
+        return replace(self, structure=structure, prior_mean=np.ones(1), prior_variance=np.zeros(1))
 
 
 @dataclass(frozen=True)

@@ -120,6 +120,12 @@ def pbigabp(
         change, before = np.mean(squared(now - before) * precision), now
         if done == iterations or (stop_early and (certain > 1 or (done > 2 and change < SETTLED))):
             break
+        if problem.decoder:
+            found = Solution.from_beliefs(model, matched, precision, gains.mean[0], done)
+            if problem.decoder.check(found.symbols, found.variance):
+                break
+        if priors := problem.symbol_priors():
+            model.edges.add_priors(*priors)
         data = data_replicas(problem, *model.edges.denoise(bits))
         certain = certain + 1 if data.variance.mean() < CERTAIN else 0
     estimate, _ = gain_posterior(problem, mu.sum(axis=0), rho.sum(axis=0))

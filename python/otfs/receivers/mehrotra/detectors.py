@@ -39,17 +39,19 @@ def detect(
     noise_power: float,
     covariance: np.ndarray | None = None,
     detector: str = "plain",
+    prior_variance: float = 1.0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each symbol's unbiased estimate and its error's variance, both [data_symbols].
 
     `samples` is [R, n], `pilots` [T, n], `taps` [R, T, L, n], and `covariance` [K, K] is that of
-    the gains behind the taps. `plain` takes the taps as exact.
+    the gains behind the taps. `plain` takes the taps as exact. With the symbols' prior means among
+    the `pilots`, the estimates are of what those leave, which has `prior_variance`.
 
     (11) projects on the data's columns and then filters. Once the slots' matrices differ, only the
     other order works, and the pilot has to be taken out first. On the paper's model both agree.
     """
     receivers, power = len(samples), model.data_amplitude**2
-    channel = model.data_amplitude * model.matrices(taps)
+    channel = model.data_amplitude * prior_variance**0.5 * model.matrices(taps)
     disturbance = np.diag(noise_power * np.tile(model.rx_window**2, receivers))
     if covariance is not None and detector != "plain":
         disturbance = disturbance + power * output_uncertainty(model, covariance, receivers)
@@ -69,7 +71,9 @@ def detect(
     gain = np.maximum(gain, 1e-12)
     symbols = _adjoint(model.data_columns) @ filtered[..., 0] / gain
     variance = np.maximum(np.maximum(output, 1e-12) / gain**2 - 1, 1e-12)
-    return _in_order(model, symbols), _in_order(model, variance)
+    return _in_order(model, symbols) * prior_variance**0.5, _in_order(
+        model, variance
+    ) * prior_variance
 
 
 def _in_order(model: SlotModel, values: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..common.memory import Support
 from ..common.regression import NormalEquations, posterior
 from ..common.sbl import flat_prior, update_prior
 from .model import SlotModel
@@ -31,13 +32,16 @@ def _joined(parts: list[NormalEquations], levels: np.ndarray) -> NormalEquations
     return sum(others, first)
 
 
-def learn_levels(parts: list[NormalEquations], groups: np.ndarray) -> np.ndarray:
+def learn_levels(
+    parts: list[NormalEquations], groups: np.ndarray, prior: np.ndarray | None = None
+) -> np.ndarray:
     """The power of all that is not pilot in each part: its residual, over the degrees of freedom
-    that the fit leaves to it. EM's own update creeps where a part has few samples."""
+    that the fit leaves to it. EM's own update creeps where a part has few samples. The gains'
+    variances are learnt along the way, from `prior` [K] if it is given."""
     antennas = parts[0].correlation.shape[1]
     powers = np.array([part.energy / (part.count * antennas) for part in parts]) + 1e-30
     levels = 0.1 * powers
-    prior = flat_prior(_joined(parts, levels))
+    prior = flat_prior(_joined(parts, levels)) if prior is None else prior
     for _ in range(LEVEL_ITERATIONS):
         mean, covariance = posterior(_joined(parts, levels), prior, 1)
         prior = update_prior(mean, covariance, groups)
@@ -88,12 +92,15 @@ class PilotEquations:
         return parts
 
     def weigh(
-        self, samples: np.ndarray, noise_power: float | None = None
+        self, samples: np.ndarray, noise_power: float | None = None, support: Support | None = None
     ) -> tuple[NormalEquations, float]:
-        """The parts together, scaled to noise of power 1, and the receiver's noise power."""
-        parts = self.parts(samples)
+        """The parts together, scaled to noise of power 1, and the receiver's noise power.
+        With a `support` they are in its atoms alone."""
+        parts, groups = self.parts(samples), self.model.dictionary.groups
+        if support:
+            parts, groups = [part.subset(support.atoms) for part in parts], groups[support.atoms]
         if noise_power is not None and not self.model.running_phase:
             return _joined(parts, np.full(len(parts), noise_power)), noise_power
-        levels = learn_levels(parts, self.model.dictionary.groups)
+        levels = learn_levels(parts, groups, support.prior if support else None)
         noise_power = noise_power or float(levels[-1 if self._use_preamble else 0])
         return _joined(parts, np.maximum(levels, noise_power)), noise_power

@@ -3,6 +3,7 @@
 
 import numpy as np
 from scipy import fft
+from scipy.linalg import blas
 
 from ...patterns.superimposed import place
 from ..common.cyclic import CyclicModel
@@ -48,18 +49,24 @@ class DesignProblem:
         self._pilot = np.maximum(sources - 1, 0)
         self._phase = (model.phase[:, numbers > 0] * (sources > 0)).astype(np.complex64)
 
-    def coherences(self, pilots: np.ndarray) -> np.ndarray:
-        """[K, K]: the normalised inner products of the columns of A in (20); a zero diagonal."""
+    def _products(self, pilots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """|A^H A| [K, K] under its diagonal, for A of (20); and one over each column's norm."""
         atoms = self._phase * pilots.astype(np.complex64).take(self._pilot)
-        products = abs(atoms @ atoms.conj().T)
+        gram = blas.cherk(1, atoms.T, trans=2, lower=True)
+        products = np.sqrt(gram.real**2 + gram.imag**2)  # twice as quick as abs
         scale = (products.diagonal() + np.float32(1e-20)) ** -0.5
         np.fill_diagonal(products, 0)
-        return products * scale * scale[:, None]
+        return products, scale
+
+    def coherences(self, pilots: np.ndarray) -> np.ndarray:
+        """[K, K]: the normalised inner products of the columns of A; a zero diagonal."""
+        products, scale = self._products(pilots)
+        return (products + products.T) * scale * scale[:, None]
 
     def average_coherence(self, pilots: np.ndarray) -> float:
         """(22)."""
-        atoms = len(self._phase)
-        return float(self.coherences(pilots).sum()) / max(atoms * (atoms - 1), 1)
+        products, scale = self._products(pilots)
+        return 2 * float(scale @ products @ scale) / max(len(scale) * (len(scale) - 1), 1)
 
     def constrain(self, pilots: np.ndarray) -> np.ndarray:
         """The nearest allowed pilots: scaled so that, once clipped, their mean power is 1."""

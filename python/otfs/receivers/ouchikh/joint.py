@@ -8,7 +8,6 @@ import numpy as np
 from ..common.detectors import Detector, Likelihoods, message_passing
 from ..common.observation import Observation
 from ..common.sbl import SparseFit
-from ..common.symbols import denoise
 from .vbem import vbem
 
 
@@ -18,15 +17,17 @@ def vbem_mp(
     detect: Detector = message_passing,
     passes: int = 10,
     tolerance: float = 1e-4,
+    first: SparseFit | None = None,
 ) -> tuple[SparseFit, Likelihoods, int]:
     """`observation.channel` cancels the pilots (35, 36), and `cancelled_equations` the data (37).
-    The loop ends when the gains change by less than `tolerance` of their energy."""
-    fit, settled, done = estimate(observation.pilot_equations(balanced=True)), False, 0
+    The loop ends when the gains change by less than `tolerance` of their energy. `first` is the
+    estimate from the pilots, if it has been made."""
+    fit, settled, done = first or estimate(observation.pilot_equations(balanced=True)), False, 0
     while True:
         done += 1
         seen = detect(observation.channel(fit), observation.points)
-        if settled or done >= passes:
+        if settled or done >= passes or observation.decoder.finished:
             return fit, seen, done
-        mean, _ = denoise(seen.estimates, seen.variances, observation.points)
+        mean, _ = observation.decoder.posterior(seen.estimates, seen.variances)
         before, fit = fit.mean, estimate(observation.cancelled_equations(fit, mean), fit)
         settled = np.sum(abs(fit.mean - before) ** 2) <= tolerance * np.sum(abs(before) ** 2)

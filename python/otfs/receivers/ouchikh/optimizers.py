@@ -15,34 +15,57 @@ from .design import DesignProblem
 
 TEMPERATURES = 100
 POPULATION = 40
+# Section 5.1: the temperature falls by 0.99 after each 1000 moves, from 30 to 1e-9 of that.
+PAPER_TEMPERATURE, PAPER_COOLING, PAPER_TEMPERATURES = 30, 0.99, 2062
+PAPER_EVALUATIONS = 1000 * PAPER_TEMPERATURES
+
+
+def _move(
+    problem: DesignProblem, rng: np.random.Generator, pilots: np.ndarray, radius: float
+) -> tuple[np.ndarray, float]:
+    """An independent complex step for each pilot, and the coherence that it leads to."""
+    moved = problem.constrain(pilots + rng.uniform(-radius, radius, 2 * problem.size).view(complex))
+    return moved, problem.average_coherence(moved)
+
+
+def _metropolis(
+    problem: DesignProblem,
+    rng: np.random.Generator,
+    pilots: np.ndarray,
+    radii: np.ndarray,
+    temperatures: np.ndarray,
+    evaluations: int,
+) -> np.ndarray:
+    """Algorithm 1. The evaluations are spread evenly over the radii and their temperatures."""
+    best = pilots
+    cost = lowest = problem.average_coherence(pilots)
+    for evaluation in range(evaluations):
+        stage = evaluation * len(radii) // evaluations
+        trial, trial_cost = _move(problem, rng, pilots, radii[stage])
+        if trial_cost < cost or rng.random() < math.exp((cost - trial_cost) / temperatures[stage]):
+            pilots, cost = trial, trial_cost
+        if cost < lowest:
+            best, lowest = pilots, cost
+    return best
 
 
 def anneal(problem: DesignProblem, rng: np.random.Generator, evaluations: int) -> np.ndarray:
-    """Algorithm 1, with an independent complex step for each pilot.
+    """The temperature starts at the size of a move's effect, and falls as the radius squared."""
+    pilots, radius = problem.draw(rng), min(problem.peak / 10, 0.2)
+    effect = np.std([_move(problem, rng, pilots, radius)[1] for _ in range(20)])
+    shrink = 0.1 ** (np.arange(TEMPERATURES) / TEMPERATURES)
+    temperatures = (0.3 * effect + 1e-12) * shrink**2
+    return _metropolis(problem, rng, pilots, radius * shrink, temperatures, evaluations)
 
-    The paper starts at a temperature of 30 and shrinks it in step with the radius, so it would
-    accept every move to the end. Here the temperature starts at the size of a move's effect, and
-    falls as the radius squared.
-    """
 
-    def move(pilots: np.ndarray, radius: float) -> tuple[np.ndarray, float]:
-        step = rng.uniform(-radius, radius, 2 * problem.size).view(complex)
-        moved = problem.constrain(pilots + step)
-        return moved, problem.average_coherence(moved)
-
-    pilots = best = problem.draw(rng)
-    cost = lowest = problem.average_coherence(pilots)
-    radius, cooling = min(problem.peak / 10, 0.2), 0.1 ** (1 / TEMPERATURES)
-    temperature = 0.3 * np.std([move(pilots, radius)[1] for _ in range(20)]) + 1e-12
-    for _ in range(TEMPERATURES):
-        for _ in range(max(evaluations // TEMPERATURES, 1)):
-            trial, trial_cost = move(pilots, radius)
-            if trial_cost < cost or rng.random() < math.exp((cost - trial_cost) / temperature):
-                pilots, cost = trial, trial_cost
-            if cost < lowest:
-                best, lowest = pilots, cost
-        radius, temperature = radius * cooling, temperature * cooling**2
-    return best
+def anneal_as_printed(
+    problem: DesignProblem, rng: np.random.Generator, evaluations: int
+) -> np.ndarray:
+    """With the paper's temperatures. They stay thousands of times a move's effect, since they
+    shrink in step with the radius, so this is the best point of a random walk."""
+    shrink = PAPER_COOLING ** np.arange(PAPER_TEMPERATURES)
+    radii, temperatures = problem.peak / 10 * shrink, PAPER_TEMPERATURE * shrink
+    return _metropolis(problem, rng, problem.draw(rng), radii, temperatures, evaluations)
 
 
 def nelder_mead(problem: DesignProblem, rng: np.random.Generator, evaluations: int) -> np.ndarray:
@@ -94,4 +117,5 @@ METHODS: dict[str, Callable[[DesignProblem, np.random.Generator, int], np.ndarra
     "genetic": genetic,
     "swarm": particle_swarm,
     "nelder-mead": nelder_mead,
+    "printed-annealing": anneal_as_printed,
 }

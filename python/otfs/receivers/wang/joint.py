@@ -2,14 +2,13 @@
 """Joint estimation and detection: Algorithm 1 of Wang et al."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
-from ..common.detectors import Denoiser, Detector, Likelihoods, gaussian_denoiser, propagate
+from ..common.detectors import Detector, Likelihoods, gaussian_denoiser, propagate
 from ..common.observation import Channel, Observation
 from ..common.sbl import SparseFit
-from ..common.symbols import denoise, nearest
+from ..common.symbols import nearest
 from .vbi import vbi
 
 
@@ -25,10 +24,9 @@ def update_symbols(
     (52) sums over every vector of symbols. Expectation propagation gives its marginals with one
     factor for each symbol. Under the Gaussian prior the same loop converges to (64) exactly.
     """
-    denoiser: Denoiser = partial(denoise, points=points)
-    return propagate(
-        channel.equalizer(), gaussian_denoiser if gaussian else denoiser, iterations, tolerance
-    )
+    decoder = channel.observation.decoder
+    denoiser = gaussian_denoiser if gaussian else decoder.posterior
+    return propagate(channel.equalizer(), denoiser, iterations, tolerance, decoder=decoder)
 
 
 def data_aided_vbi(
@@ -43,11 +41,14 @@ def data_aided_vbi(
     In the paper's inner loop the channel's updates do not see the new symbols, so here each side
     runs to convergence in turn. Decisions that repeat are a fixed point, and end the outer loop.
     """
-    points, decided, done = observation.points, np.zeros(0), 0
+    points, decoder, decided, done = observation.points, observation.decoder, np.zeros(0), 0
     while True:
         done += 1
         seen = detect(observation.channel(fit), points)
-        before, decided = decided, nearest(seen.estimates, points)
-        if done >= passes or np.array_equal(before, decided):
+        if done >= passes or decoder.finished:
+            return fit, seen, done
+        soft = decoder.posterior(seen.estimates, seen.variances)[0] if decoder.prior() else None
+        before, decided = decided, nearest(seen.estimates if soft is None else soft, points)
+        if np.array_equal(before, decided):
             return fit, seen, done
         fit = estimate(observation.frame_equations(points[decided], None), fit)
