@@ -22,6 +22,7 @@ class Estimate:
     value: float
     lows: np.ndarray  # [REPLICATES]
     highs: np.ndarray
+    experiments: frozenset[str] = frozenset()  # those that it was measured in
 
     @staticmethod
     def exact(value: "Estimate | float") -> "Estimate":
@@ -46,7 +47,8 @@ class Estimate:
                 operation(a, b) for a in (self.lows, self.highs) for b in (other.lows, other.highs)
             ]
             value = float(operation(self.value, other.value))
-            return Estimate(value, np.min(corners, axis=0), np.max(corners, axis=0))
+            lows, highs = np.min(corners, axis=0), np.max(corners, axis=0)
+        return Estimate(value, lows, highs, self.experiments | other.experiments)
 
     def __add__(self, other: "Estimate | float") -> "Estimate":
         return self._combine(other, np.add)

@@ -24,6 +24,8 @@ LABELS = {
     "ser": "symbol error rate",
     "per": "packet error rate",
     "nmse": "NMSE (dB)",
+    "multiplications": "real multiplications for a frame",
+    "matrix_nmse": "NMSE of the channel matrix (dB)",
     "cpu_s": "CPU time for a frame (s)",
 }
 EXACT_NMSE = 1e-12  # the rounding of a baseline that is given the channel
@@ -49,7 +51,10 @@ class Figure:
 
 
 def _draw(axes: Axes, panel: Figure, rows: Sequence[Row], styles: dict[str, int]) -> None:
-    logarithmic, decibels = panel.metric in (*RATES, "cpu_s"), "mse" in panel.metric
+    logarithmic, decibels = (
+        panel.metric in (*RATES, "cpu_s", "multiplications"),
+        "mse" in panel.metric,
+    )
     rows = [row for row in rows if row["experiment"] in panel.experiments]
     curves: dict[tuple[int, str], list[Row]] = {}
     for row in rows:

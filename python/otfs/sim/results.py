@@ -3,6 +3,7 @@
 
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -28,8 +29,16 @@ def _weights() -> np.ndarray:
 class Curve:
     """One metric of one receiver against the swept parameter."""
 
-    def __init__(self, name: str, metric: str, x: Sequence[Any], scores: list[np.ndarray]) -> None:
+    def __init__(
+        self,
+        name: str,
+        metric: str,
+        x: Sequence[Any],
+        scores: list[np.ndarray],
+        experiment: str = "",
+    ) -> None:
         self.name, self.metric, self.x = name, metric, list(x)
+        self._source = frozenset({experiment} - {""})
         self.scores = scores  # for each point [2, trials]: numerators and denominators
         self.values = np.array([top.sum() / bottom.sum() for top, bottom in scores])
 
@@ -69,14 +78,14 @@ class Curve:
         """The metric at one of the swept values."""
         point = self.x.index(x)
         replicates = self._replicates(point)
-        return Estimate(self.values[point], replicates, replicates)
+        return Estimate(self.values[point], replicates, replicates, self._source)
 
     def crossing(self, level: float) -> Estimate:
         """The x at which a falling curve first reaches `level`, interpolated in its logarithm."""
         x = np.array(self.x, float)
         replicates = np.array([self._replicates(point) for point in range(len(x))])
         if np.isnan(replicates).any():
-            return Estimate.exact(np.nan)
+            return replace(Estimate.exact(np.nan), experiments=self._source)
         central = np.where(self.values > 0, self.values, np.median(replicates, axis=1))
         height = np.log(np.maximum(np.column_stack([central, replicates]), 1e-300) / level)
         reached, after = (height <= 0).any(axis=0), np.argmax(height <= 0, axis=0)
@@ -85,13 +94,16 @@ class Curve:
         crossed = x[before] + (x[after] - x[before]) * above / np.where(after, above - below, 1)
         lows = np.where(after, crossed, np.where(reached, -np.inf, x[-1]))
         highs = np.where(after, crossed, np.where(reached, x[0], np.inf))
-        return Estimate(crossed[0] if after[0] else np.nan, lows[1:], highs[1:])
+        return Estimate(crossed[0] if after[0] else np.nan, lows[1:], highs[1:], self._source)
 
 
 class Result:
     """Every trial of an experiment."""
 
-    def __init__(self, experiment: Experiment, records: list[list[Record]]) -> None:
+    def __init__(
+        self, experiment: Experiment, records: list[list[Record]], cpu_s: float = 0.0
+    ) -> None:
+        self.cpu_s = cpu_s  # that its trials took
         self.experiment = experiment
         self.records = records  # by point and trial
 
@@ -112,7 +124,7 @@ class Result:
                 scores.append(np.array(pairs, float).T)
         if not x:
             raise KeyError(f"{self.experiment.name} has no {metric} for {receiver}")
-        return Curve(receiver, metric, x, scores)
+        return Curve(receiver, metric, x, scores, self.experiment.name)
 
     def gap(self, receiver: str, reference: str, metric: str, level: float) -> Estimate:
         """How much further along the axis `receiver` reaches `level` than `reference` does."""

@@ -22,13 +22,14 @@ from .results import Result
 from .workers import open_workers
 
 TASK_S = 1.0  # long against a task's overhead, and short against the work that a kill loses
+CPU = "-cpu"  # the journal holds the trials' CPU times under a point's key with this ending
 
 
 def _run_trials(
     trial: Trial, parameters: dict[str, Any], seed: int, indices: range, wanted: set[str] | None
 ) -> tuple[list[Record], float]:
-    """The records of the receivers in `wanted`, or of all, and the time for each trial."""
-    start, records = time.perf_counter(), []
+    """The records of the receivers in `wanted`, or of all, and the CPU time for each trial."""
+    start, records = time.thread_time(), []
     with threadpool_limits(1):  # threaded sums round differently from one machine to the next
         for index in indices:
             record: Record = {}
@@ -43,7 +44,7 @@ def _run_trials(
                         for metric, s in (entry() if callable(entry) else entry).items()
                     }
             records.append(record)
-    return records, (time.perf_counter() - start) / len(indices)
+    return records, (time.thread_time() - start) / len(indices)
 
 
 class _Point:
@@ -54,6 +55,8 @@ class _Point:
         self.key = point_key(experiment, index) if journal else ""
         self.stored = journal.trials.get(self.key, {}) if journal else {}
         self.records: dict[int, Record] = {}
+        timed = journal.trials.get(self.key + CPU, {}) if journal else {}
+        self.cpu_s = {index: record[CPU]["cpu_s"][0] for index, record in timed.items()}
         self.wanted: set[str] | None = None
         self.target = self.running = 0
         self.trials_per_task = 1
@@ -112,6 +115,7 @@ class _Point:
 
     def store(self, indices: range, records: list[Record], trial_s: float) -> None:
         self.records.update(zip(indices, records, strict=True))
+        self.cpu_s.update(dict.fromkeys(indices, trial_s))
         self.trials_per_task = max(1, int(TASK_S / max(trial_s, 1e-3)))
         self.running -= 1
         self.advance()
@@ -157,12 +161,18 @@ def run(
                 (point, indices), (records, trial_s) = tasks.pop(task), task.result()
                 if log:
                     log.append(point.key, indices.start, records)
+                    timed: Record = {CPU: {"cpu_s": (round(trial_s, 5), 1)}}
+                    log.append(point.key + CPU, indices.start, [timed] * len(indices))
                 before, e = point.progress(), point.experiment
                 point.store(indices, records, trial_s)
                 label = f"{e.name}, {e.parameter} {point.parameters[e.parameter]}"
                 bar.set_postfix_str(f"{label}: {len(point.records)} trials", refresh=False)
                 bar.update(point.progress() - before)
     return {
-        e.name: Result(e, [[p.records[i] for i in range(p.target)] for p in group])
+        e.name: Result(
+            e,
+            [[p.records[i] for i in range(p.target)] for p in group],
+            sum(p.cpu_s.get(i, 0) for p in group for i in range(p.target)),
+        )
         for e, group in zip(experiments, groups, strict=True)
     }

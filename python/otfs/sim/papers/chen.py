@@ -2,14 +2,24 @@
 """The experiments and claims of Chen et al., on the paper's own channel model."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
 
 from ..claims import Claim, above, all_of, below, between
 from ..estimate import Estimate
 from ..experiment import Experiment, Stop
 from ..figures import Figure
 from ..results import Result
-from .chen_trials import convergence_trial, detection_trial, estimation_trial
+from .chen_model import POINTS_PER_BIN, grid, pilot
+from .chen_trials import (
+    convergence_trial,
+    detection_trial,
+    estimation_trial,
+    first_error_trial,
+    timing_trial,
+)
 
 TITLE = (
     "Chen, He, Wang, Yuan and Quek: Joint Channel and Clipping Amplitude Estimation and Signal "
@@ -17,52 +27,96 @@ TITLE = (
 )
 CLIPS_DB = (1, 3, 5)
 LINEAR = "linear"
+# Channel errors are judged on H. Gains a fraction of a bin apart can be far off and H still right.
+MATRIX = "matrix_nmse"
 BEST = "EM-ITD + DFBE"
+GRIDS = (1, 2, 4, POINTS_PER_BIN)  # Doppler shifts to a bin
+FIRST_ERRORS = (1e-4, 1e-3, 3e-3, 1e-2)
 
 
 def _name(subject: str, clip: int | str) -> str:
     return f"{subject}, {clip}" if clip == LINEAR else f"{subject}, clipping at {clip} dB"
 
 
+def _on_grid(subject: str, points: int) -> str:
+    return _name(subject, 3) if points == POINTS_PER_BIN else f"{subject}, {points} to a bin"
+
+
 def experiments(quick: bool) -> list[Experiment]:
-    few = Stop(4, 4) if quick else Stop(12, 12)
-    some = Stop(4, 4) if quick else Stop(40, 40)
-    many = Stop(4, 4) if quick else Stop(60, 10, errors=300, bad_trials=20)
-    snrs_db = (15, 25, 35, 45) if quick else (15, 20, 25, 30, 35, 40, 45)
+    def exactly(trials: int) -> Stop:
+        return Stop(4, 4) if quick else Stop(trials, trials, metric="none")
+
+    slow = dict.fromkeys(("SBL-JE + LBE", "SBL-JE + DFBE", "EM-ITD + LBE"), 16)
+    many = Stop(4, 4) if quick else Stop(40, 10, errors=300, bad_trials=20, max_trials_of=slow)
+    snrs_db = (10, 15, 20, 25, 35, 45)
     counts = (1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50)
-    linear = {"clip_db": math.inf}
+    linear, at_3 = {"clip_db": math.inf}, {"clip_db": 3, "snr_db": 25}
+    figure_12 = {"clips_db": CLIPS_DB, "snr_db": 25}
     found = [
-        Experiment(_name("estimates", LINEAR), estimation_trial, "snr_db", snrs_db, linear, few),
         Experiment(
-            _name("errors", LINEAR), detection_trial, "snr_db", (12, 15, 18, 21), linear, many
+            _name("estimates", LINEAR), estimation_trial, "snr_db", snrs_db, linear, exactly(12)
         ),
+        Experiment(_name("errors", LINEAR), detection_trial, "snr_db", (12, 15, 18), linear, many),
+        Experiment(
+            "first error", first_error_trial, "first_nmse", FIRST_ERRORS, figure_12, exactly(6)
+        ),
+        Experiment("times", timing_trial, "clip_db", [3], at_3, exactly(16)),
     ]
     for clip in CLIPS_DB:
         fixed = {"clip_db": clip}
         last = dict.fromkeys((BEST, "known channel"), 24 if clip == 1 else 21)
-        spared = fixed | {"last_snr_db": last | {"EM-ITD + LBE": 18}}
+        spared = fixed | {"last_snr_db": last | {"EM-ITD + LBE": 18, "SBL-CE + DFBE": 18}}
         points = range(15, 31, 3) if clip == 1 else range(12, 28, 3)
         at_25 = fixed | {"snr_db": 25}
         found += [
-            Experiment(_name("estimates", clip), estimation_trial, "snr_db", snrs_db, fixed, few),
+            Experiment(
+                _name("estimates", clip), estimation_trial, "snr_db", snrs_db, fixed, exactly(12)
+            ),
             Experiment(_name("errors", clip), detection_trial, "snr_db", [*points], spared, many),
-            Experiment(_name("steps", clip), convergence_trial, "iterations", counts, at_25, some),
+            Experiment(
+                _name("steps", clip), convergence_trial, "iterations", counts, at_25, exactly(40)
+            ),
+        ]
+    for per_bin in GRIDS[:-1]:
+        spaced = at_3 | {"points_per_bin": per_bin}
+        three, one = ({"receivers": names} for names in (["SBL-JE", "EM-ITD", "BCRB"], ["SBL-JE"]))
+        found += [
+            Experiment(
+                _on_grid("estimates", per_bin),
+                estimation_trial,
+                "snr_db",
+                snrs_db[:-1],
+                spaced | three,
+                exactly(8),
+            ),
+            Experiment(
+                _on_grid("steps", per_bin),
+                convergence_trial,
+                "iterations",
+                counts,
+                spaced | one,
+                exactly(20),
+            ),
         ]
     return found
 
 
+_GRID_ESTIMATES = tuple(_on_grid("estimates", points) for points in GRIDS)
 FIGURES = [
     Figure(_name(subject, clip), metric, f"{title}, clipping at {clip} dB", y_label=label)
     for subject, metric, title, label in (
-        ("estimates", "nmse", "Gains", ""),
-        ("estimates", "amplitude_nmse", "Amplitude", "NMSE (dB)"),
-        ("steps", "nmse", "Gains at 25 dB", ""),
-        ("errors", "ber", "QPSK", ""),
+        ("estimates", "matrix_nmse", "Fig. 7", ""),
+        ("estimates", "amplitude_nmse", "Fig. 8", "NMSE of the amplitude (dB)"),
+        ("steps", "matrix_nmse", "Fig. 9: 25 dB", ""),
+        ("errors", "ber", "Fig. 11", ""),
     )
     for clip in CLIPS_DB
 ] + [
-    Figure(_name("estimates", LINEAR), "nmse", "Gains, no clipping"),
-    Figure(_name("errors", LINEAR), "ber", "QPSK, no clipping"),
+    Figure(_GRID_ESTIMATES, "nmse", "Grids: the gains", ["SBL-JE"]),
+    Figure(_GRID_ESTIMATES, "matrix_nmse", "Grids: the matrix", ["SBL-JE"]),
+    Figure(
+        "first error", "ber", "Fig. 12: 25 dB", x_label="NMSE of the first estimate", log_x=True
+    ),
 ]
 
 
@@ -76,7 +130,7 @@ class _Measured:
         self._linear = {s: results[_name(s, LINEAR)] for s in ("estimates", "errors")}
 
     def rise(self, receiver: str) -> Estimate:
-        curve = self.estimates.curve(receiver, "nmse")
+        curve = self.estimates.curve(receiver, MATRIX)
         return (curve.at(45) / curve.at(25)).db()
 
     def ratio(self, receiver: str, reference: str, metric: str) -> Estimate:
@@ -88,17 +142,17 @@ class _Measured:
         return (found / bound).db()
 
     def over_linear(self) -> Estimate:
-        linear = self._linear["estimates"].curve("SBL-CE, linear amplifier", "nmse")
-        return (self.estimates.curve("SBL-JE", "nmse").at(25) / linear.at(25)).db()
+        linear = self._linear["estimates"].curve("SBL-CE, linear amplifier", MATRIX)
+        return (self.estimates.curve("SBL-JE", MATRIX).at(25) / linear.at(25)).db()
 
-    def tracking_gain(self, metric: str) -> Estimate:
-        return self.estimates.gap("SBL-JE", "EM-ITD", metric, 1e-3)
+    def tracking_gain(self) -> Estimate:
+        return _tracking_gain(self.estimates)
 
     def gap(self, receiver: str, reference: str) -> Estimate:
         return self.errors.gap(receiver, reference, "ber", 1e-4)
 
     def feedback_gain(self) -> Estimate:
-        linear, best = (self.errors.curve(f"SBL-JE + {n}", "ber").at(15) for n in ("LBE", "DFBE"))
+        linear, best = (self.errors.curve(f"EM-ITD + {n}", "ber").at(15) for n in ("LBE", "DFBE"))
         return linear / best
 
     def clipping_cost(self) -> Estimate:
@@ -106,8 +160,79 @@ class _Measured:
         return self.errors.curve("known channel", "ber").crossing(1e-4) - linear.crossing(1e-4)
 
     def unconverged(self) -> Estimate:
-        curve = self.steps.curve("SBL-JE", "nmse")
-        return (curve.at(30) / curve.at(50)).db()
+        return _unconverged(self.steps)
+
+
+def _tracking_gain(estimates: Result) -> Estimate:
+    return estimates.gap("SBL-JE", "EM-ITD", MATRIX, 1e-3)
+
+
+def _unconverged(steps: Result) -> Estimate:
+    curve = steps.curve("SBL-JE", MATRIX)
+    return (curve.at(30) / curve.at(50)).db()
+
+
+def _grid_claims(results: Mapping[str, Result]) -> Iterator[Claim]:
+    """How far the verdicts depend on the grid's step, which the paper leaves open."""
+
+    def each(text: str, judge: Callable[[Result, Result], Claim]) -> Claim:
+        parts = (
+            replace(
+                judge(*(results[_on_grid(s, points)] for s in ("estimates", "steps"))),
+                text=str(points),
+            )
+            for points in GRIDS
+        )
+        return all_of(text, parts)
+
+    def gains_over_matrix(estimates: Result, steps: Result) -> Claim:
+        gains, matrix = (steps.curve("SBL-JE", metric).at(50) for metric in ("nmse", MATRIX))
+        atoms = grid(steps.experiment.fixed.get("points_per_bin", POINTS_PER_BIN)).atoms(
+            pilot().signal
+        )
+        claim = below("", (gains / matrix).db(), 3, "dB")
+        return replace(claim, measured=f"{claim.measured}, condition {np.linalg.cond(atoms):.1g}")
+
+    yield each(
+        "By points to a bin, clipping at 3 dB: the gains' NMSE is within 3 dB of the matrix's",
+        gains_over_matrix,
+    )
+    yield each(
+        "On each grid, SBL-JE converges in about 30 iterations",
+        lambda estimates, steps: below("", _unconverged(steps), 1, "dB"),
+    )
+    yield each(
+        "On each grid, tracking saves 8 dB or more",
+        lambda estimates, steps: above("", _tracking_gain(estimates), 8, "dB"),
+    )
+
+
+def _first_error_claim(result: Result) -> Claim:
+    curves = {name: result.curve(name, "ber") for name in result.receivers()}
+    return all_of(
+        "Fig. 12: a first NMSE of 1e-2 gives a higher BER than one of 1e-4 (the difference)",
+        (above("", c.at(FIRST_ERRORS[-1]) - c.at(FIRST_ERRORS[0]), 0) for c in curves.values()),
+    )
+
+
+def _timing_claims(result: Result) -> Iterator[Claim]:
+    times_ms = {name: result.curve(name, "cpu_s").at(3) * 1e3 for name in result.receivers()}
+
+    def ratio(text: str, top: str, bottom: str, limit: float, *shown: str) -> Claim:
+        claim = below(f"Table II: {text}", times_ms[top] / times_ms[bottom], limit)
+        each = ", ".join(f"{name} {times_ms[name].value:.2g} ms" for name in (top, bottom, *shown))
+        return replace(claim, measured=f"{claim.measured}; {each}")
+
+    yield ratio(
+        "an iteration of SBL-JE takes about 30% longer than SBL-CE's (under 1.6 times)",
+        "SBL-JE",
+        "SBL-CE",
+        1.6,
+        "MMSE-JE",
+        "MMSE-CE",
+    )
+    yield ratio("tracking a block takes less time than detecting it", "tracking", "DFBE", 1)
+    yield ratio("DFBE takes about 30% longer than LBE (under 1.6 times)", "DFBE", "LBE", 1.6)
 
 
 def claims(results: Mapping[str, Result]) -> list[Claim]:
@@ -140,7 +265,7 @@ def claims(results: Mapping[str, Result]) -> list[Claim]:
         each(
             "SBL-JE's NMSE is below MMSE-JE's at 25 dB",
             below,
-            lambda m: m.ratio("SBL-JE", "MMSE-JE", "nmse"),
+            lambda m: m.ratio("SBL-JE", "MMSE-JE", MATRIX),
             0,
         ),
         each(
@@ -162,19 +287,14 @@ def claims(results: Mapping[str, Result]) -> list[Claim]:
             1,
         ),
         each(
-            "Tracking saves 6, 8 and 10 dB, or more, at an NMSE of 1e-3 in the gains",
+            "Tracking saves 6, 8 and 10 dB, or more, at an NMSE of 1e-3",
             above,
-            lambda m: m.tracking_gain("nmse"),
+            _Measured.tracking_gain,
             (6, 8, 10),
         ),
+        *_grid_claims(results),
         each(
-            "The same, with the NMSE taken on the channel matrix",
-            above,
-            lambda m: m.tracking_gain("matrix_nmse"),
-            (6, 8, 10),
-        ),
-        each(
-            "The linear equalizer makes more errors than DFBE (their ratio, with SBL-JE at 15 dB)",
+            "The linear equalizer makes more errors than DFBE (their ratio, with EM-ITD at 15 dB)",
             above,
             _Measured.feedback_gain,
             1,
@@ -199,4 +319,6 @@ def claims(results: Mapping[str, Result]) -> list[Claim]:
             (3, 1.5, -0.5),
             (5, 3.5, 1.5),
         ),
+        _first_error_claim(results["first error"]),
+        *_timing_claims(results["times"]),
     ]

@@ -20,12 +20,13 @@ PERIOD = SIZE + PREFIX
 SYMBOL_RATE = ROWS * 120e3
 MAX_DOPPLER_BINS = 0.37
 TAPS, SHIFTS = 16, 8
-STEP_BINS = 1 / SHIFTS  # the grid spans one Doppler bin, centred on zero
+POINTS_PER_BIN = 8  # (18) gives no step; at this one the grid spans a Doppler bin
 
 
 @cache
-def grid() -> Grid:
-    return Grid(TAPS, (np.arange(SHIFTS) - SHIFTS // 2) * STEP_BINS / SIZE, SIZE)
+def grid(points_per_bin: int = POINTS_PER_BIN) -> Grid:
+    """Its shifts are centred on zero."""
+    return Grid(TAPS, (np.arange(SHIFTS) - SHIFTS // 2) / points_per_bin / SIZE, SIZE)
 
 
 @cache
@@ -43,26 +44,28 @@ def detector(amplitude: float, feedback: str = "hard") -> Detector:
     return Detector(constellation("qpsk-1/2"), np.ones(ROWS), amplitude, feedback)
 
 
-def draw_prior(rng: np.random.Generator) -> np.ndarray:
+def draw_prior(rng: np.random.Generator, points_per_bin: int = POINTS_PER_BIN) -> np.ndarray:
     """The variances [K] of TDL-A on the grid. Paths that round to one delay make one tap, with one
     Doppler shift from a uniform angle of arrival."""
     delays_s, powers, _ = np.array(_core.delay_profile("TDL-A", 363e-9)).T
     powers = np.bincount(np.rint(delays_s * SYMBOL_RATE).astype(int), powers, TAPS)
     bins = MAX_DOPPLER_BINS * np.cos(2 * np.pi * rng.random(TAPS))
     prior = np.zeros((TAPS, SHIFTS))
-    prior[np.arange(TAPS), np.rint(bins / STEP_BINS).astype(int) + SHIFTS // 2] = powers
+    prior[np.arange(TAPS), np.rint(bins * points_per_bin).astype(int) + SHIFTS // 2] = powers
     return prior.ravel()
 
 
 class Draw:
     """One frame's channel, data and noise, which can be sent at any clipping amplitude."""
 
-    def __init__(self, rng: np.random.Generator, snr_db: float) -> None:
+    def __init__(
+        self, rng: np.random.Generator, snr_db: float, points_per_bin: int = POINTS_PER_BIN
+    ) -> None:
         def gaussian(*shape: int) -> np.ndarray:
             return rng.normal(size=(*shape, 2)) @ [0.5**0.5, 0.5**0.5 * 1j]
 
-        self.grid, self.noise_power = grid(), 10 ** (-snr_db / 10)
-        self.prior = draw_prior(rng)
+        self.grid, self.noise_power = grid(points_per_bin), 10 ** (-snr_db / 10)
+        self.prior = draw_prior(rng, points_per_bin)
         self.turns = self.grid.transition(PERIOD) ** np.arange(DATA_BLOCKS + 1)[:, None]
         gains = np.sqrt(self.prior) * gaussian(self.grid.size)
         # At unit energy, error rates are not set by a few faded frames, so far fewer trials serve.

@@ -52,6 +52,9 @@ class Draw:
         return {"nmse": (self.squared_error(fit), float(np.sum(abs(self.gains) ** 2)))}
 
     def ber(self, frame: CyclicFrame, seen: Likelihoods) -> Scores:
+        return {"ber": self.bit_errors(frame, seen)}
+
+    def bit_errors(self, frame: CyclicFrame, seen: Likelihoods) -> tuple[int, int]:
         wrong = nearest(seen.estimates, self.points) ^ self.labels[frame.data_cells]
         bits = len(wrong) * (len(self.points).bit_length() - 1)
-        return {"ber": (int(np.unpackbits(wrong.astype(np.uint8)).sum()), bits)}
+        return int(np.unpackbits(wrong.astype(np.uint8)).sum()), bits

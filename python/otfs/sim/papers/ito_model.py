@@ -19,12 +19,11 @@ from ..experiment import Scores
 from ..fading import complex_noise
 from ..link import codec
 from ..link_trial import bit_errors
+from . import weak_draws
 
 PATHS = 6
 DAMPING = 0.5
-# Errors at a BER of 1e-4 come from the few frames in which all six paths are weak. So most draws
-# are scaled down to this mean power, and weighted by the ratio of the densities.
-WEAK_POWER, WEAK_SHARE = 0.4, 0.75
+WEAK_POWER = 0.4  # see weak_draws
 
 PBIGABP, GENIE, TWO_STAGE = "PBiGaBP", "known channel", "MMSE, then GaBP"
 PBIGAMP, BAD_VAMP, ALL_KNOWN = "PBiGAMP", "BAd-VAMP", "MMSE, all symbols known"
@@ -43,11 +42,9 @@ def _model(pilots: int, thread: int) -> SlotModel:
 
 def draw_gains(rng: np.random.Generator, weak_power: float) -> tuple[np.ndarray, float]:
     """Gains [PATHS], and the weight that makes their averages those of CN(0, 1 / PATHS)."""
-    power = weak_power if rng.random() < WEAK_SHARE else 1
+    power = weak_draws.draw_scale(rng, weak_power)
     gains = complex_noise(rng, PATHS) * np.sqrt(power / PATHS)
-    energy = float(np.vdot(gains, gains).real)
-    ratio = weak_power**-PATHS * np.exp(-PATHS * energy * (1 / weak_power - 1))
-    return gains, 1 / (1 - WEAK_SHARE + WEAK_SHARE * ratio)
+    return gains, weak_draws.weight(gains, 1 / PATHS, weak_power)
 
 
 def _structure(model: SlotModel, dopplers_hz: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..experiment import Experiment, Stop
 from ..figures import Figure
-from .mehrotra_claims import claims
+from .mehrotra_claims import BAYESIAN, claims
 from .mehrotra_trials import SYSTEM_3_RATE, SYSTEMS, paper_trial, physical_trial
 
 __all__ = ["FIGURES", "TITLE", "claims", "experiments"]
@@ -16,7 +16,6 @@ TITLE = (
     "Superimposed Pilots in Orthogonal Time Frequency Space Modulated MIMO Systems"
 )
 
-BAYESIAN = ["PA-BL", "DA-BL"]
 LIMITS = ["BCRB", "known channel"]
 SISO = ["MMSE", "FOCUSS", "OMP", *BAYESIAN, *LIMITS]
 MIMO = [*SISO, "MBL"]
@@ -52,35 +51,46 @@ def experiments(quick: bool) -> list[Experiment]:
             found.append(Experiment(name, trial, parameter, few if quick else values, fixed, stop))
 
     low, high = (0, 5, 10, 15, 20, 25), (10, 20, 30, 40)
-    add("System 1", 40, low, (5, 15, 25), system=1, curves=[*SISO, "DA-BL, ZF", "leak"])
-    add("System 2", 40, low, system=2, curves=SISO)
+    add("System 1", 32, low, (5, 15, 25), system=1, curves=[*SISO, "leak"])
+    add("System 2", 32, low, system=2, curves=SISO)
+    add("detectors", 16, low[1::2], (15,), system=1, curves=["DA-BL", "DA-BL, ZF"])
     add("System 1, 2 x 2", 10, low, (5, 15, 25), system=1, antennas=2, curves=MIMO)
     add("System 2, 2 x 2", 10, low, system=2, antennas=2, curves=MIMO)
-    for name in ("16QAM", "64QAM"):
+    # The pilots do not depend on the constellation, so only 16QAM takes the slow MBL.
+    for name, largest in (("16QAM", [*MIMO, "DA-BL, soft"]), ("64QAM", SISO)):
         eva: dict[str, Any] = {"system": 3, "mcs": f"{name}-uncoded".lower(), "speed_kmh": 120}
-        add(f"System 3, {name}", 24, high, **eva, curves=SISO)
-        add(
-            f"System 3, {name}, 4 x 4",
-            5,
-            high[1:],
-            **eva,
-            antennas=4,
-            curves=[*MIMO, "DA-BL, soft"],
-        )
+        add(f"System 3, {name}", 32, high, **eva, curves=SISO)
+        add(f"System 3, {name}, 4 x 4", 24, high[2:], **eva, antennas=4, curves=largest)
     fast: dict[str, Any] = {"system": 3, "mcs": "16qam-uncoded", "speed_kmh": 240}
-    add("240 km/h", 24, high, **fast, curves=BAYESIAN)
+    add("240 km/h", 32, (30,), **fast, curves=BAYESIAN)
 
     trend: dict[str, Any] = {"system": 1, "snr_db": 10, "curves": BAYESIAN}
-    add("pilot columns", 40, (1, 2, 4), (1, 4), "columns", **trend, delay_bins=64, doppler_bins=8)
-    add("delay bins", 40, (16, 32, 64), (16, 64), "delay_bins", **trend, doppler_bins=16)
-    add("iterations", 12, (1, 2, 5, 10, 20, 50), (), "iterations", **trend)
+    add("pilot columns", 30, (1, 2, 4), (1, 4), "columns", **trend, delay_bins=64, doppler_bins=8)
+    for rows in (16, 64):
+        sized: dict[str, Any] = {
+            "system": 1,
+            "delay_bins": rows,
+            "doppler_bins": 16,
+            "curves": SISO[:-2],
+        }
+        add(f"M = {rows}", 16, (0, 10, 20), (10,), **sized)
+    for name, antennas, trials in (("SISO", 1, 16), ("2 x 2", 2, 8)):
+        add(
+            f"iterations, {name}",
+            trials,
+            (1, 2, 5, 10, 20, 50),
+            (),
+            "iterations",
+            **trend,
+            antennas=antennas,
+        )
     add("pulses", 12, ("rectangular", "sine", "hamming"), (), "pulse", **trend | {"snr_db": 20})
 
     curves = ["DA-BL on (4)", "leak"]
     add(
         "physical System 1",
         8,
-        low[1:],
+        low[1::2],
         (15, 25),
         profile="mehrotra",
         overrides=_SYSTEM_1_FRAME,
@@ -104,8 +114,8 @@ def experiments(quick: bool) -> list[Experiment]:
 _SYSTEMS = [e.name for e in experiments(False) if "System" in e.name]
 FIGURES = [
     *(Figure(name, metric, name) for metric in ("nmse", "ser") for name in _SYSTEMS),
-    Figure("pilot columns", "nmse", "M = 64, N = 8, 10 dB", x_label="pilot columns, K2"),
-    Figure("delay bins", "nmse", "N = 16, 10 dB", x_label="delay bins, M"),
-    Figure("iterations", "nmse", "System 1, 10 dB", log_x=True),
+    Figure("pilot columns", "nmse", "Fig. 5a: M = 64, N = 8, 10 dB", x_label="pilot columns, K2"),
+    Figure(("M = 16", "M = 64"), "nmse", "Fig. 5b: N = 16"),
+    Figure(("iterations, SISO", "iterations, 2 x 2"), "nmse", "Fig. 5c: 10 dB", log_x=True),
     Figure("pulses", "nmse", "System 1, 20 dB", x_label="transmit and receive pulse"),
 ]

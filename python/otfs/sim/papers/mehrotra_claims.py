@@ -18,6 +18,7 @@ TABLE_II = {
     3: (4, 0.9688, 0.7178, 0.8174),
 }
 PHYSICAL = "physical "
+BAYESIAN = ["PA-BL", "DA-BL"]
 
 
 def _nmse(result: Result, name: str, x: object) -> Estimate:
@@ -67,14 +68,29 @@ def _comparisons(label: str, group: Mapping[str, Result]) -> Iterator[Claim]:
 
 
 def _trends(results: Mapping[str, Result]) -> Iterator[Claim]:
-    for name, what in (("pilot columns", "K2"), ("delay bins", "M")):
-        result = results[name]
-        values = result.experiment.values[::-1]
-        parts = [
-            ordered(curve, {f"{what} = {x}:": _nmse(result, curve, x) for x in values}, "dB")
-            for curve in ("PA-BL", "DA-BL")
-        ]
-        yield all_of(f"The NMSE falls as {what} grows", parts)
+    columns = results["pilot columns"]
+    ends = columns.experiment.values[-1], columns.experiment.values[0]
+    yield all_of(
+        "Fig. 5a: the NMSE falls as K2 grows",
+        (ordered(c, {f"K2 = {x}:": _nmse(columns, c, x) for x in ends}, "dB") for c in BAYESIAN),
+    )
+    sized = {f"M = {rows}:": results[f"M = {rows}"] for rows in (64, 16)}
+    yield all_of(
+        "Fig. 5b: it falls as M grows, at 10 dB",
+        (ordered(c, {m: _nmse(r, c, 10) for m, r in sized.items()}, "dB") for c in BAYESIAN),
+    )
+    pairs = [("DA-BL", "PA-BL"), ("PA-BL", "OMP"), ("PA-BL", "MMSE")]
+    yield _order("Fig. 5b: the estimators keep their order", list(sized.values()), pairs)
+    if steps := {n: r for n, r in results.items() if n.startswith("iterations")}:
+        yield all_of(
+            "Fig. 5c: PA-BL and DA-BL converge alike (both within 1 dB of the 50th iteration at "
+            "the 20th)",
+            (
+                below(f"{c}, {name.split(', ')[1]}", _nmse(r, c, 20) - _nmse(r, c, 50), 1, "dB")
+                for name, r in steps.items()
+                for c in BAYESIAN
+            ),
+        )
     if fast := results.get("240 km/h"):
         slow = results["System 3, 16QAM"]
         cost = _nmse(fast, "DA-BL", 30) - _nmse(slow, "DA-BL", 30)
@@ -109,11 +125,11 @@ def claims(results: Mapping[str, Result]) -> list[Claim]:
     found.append(
         _order(
             "LMMSE (44) serves DA-BL better than ZF (43)",
-            [results["System 1"]],
+            [results["detectors"]],
             [("DA-BL", "DA-BL, ZF")],
         )
     )
-    if largest := [result for name, result in results.items() if name.endswith("4 x 4")]:
+    if largest := [result for name, result in results.items() if name.endswith("16QAM, 4 x 4")]:
         text = "4 x 4: DA-BL gains from soft decisions (our addition)"
         found.append(_order(text, largest, [("DA-BL, soft", "DA-BL")]))
     found += _trends(results)

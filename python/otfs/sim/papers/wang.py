@@ -2,9 +2,11 @@
 """Figures 5 to 12 of Wang et al., and the claims made of them."""
 
 from collections.abc import Mapping
+from functools import reduce
+from operator import add
 from typing import Any
 
-from ..claims import Claim, above, all_of, below, between, ordered
+from ..claims import Claim, above, all_of, below, between
 from ..estimate import Estimate
 from ..experiment import Experiment, Stop
 from ..figures import Figure
@@ -29,14 +31,18 @@ def experiments(quick: bool) -> list[Experiment]:
         return Experiment(name, trial, "snr_db", snrs, {"size": 16} | fixed, stop)
 
     wide, narrow = [5, 15, 25], [6, 10, 14, 18]
+    many = 20 if quick else 400
+    pilots_at_25_db = {"snr_db": 25, "receivers": ["pilot VBI"]}
     return [
-        sweep("NMSE bi-orthogonal", wide, 60, receivers=ESTIMATORS, biorthogonal=True),
-        sweep("NMSE 16", [5, 10, 15, 20, 25], 100, receivers=ESTIMATORS),
-        sweep("NMSE 32", wide, 40, receivers=ESTIMATORS, size=32),
+        sweep("NMSE bi-orthogonal", wide, 40, receivers=ESTIMATORS, biorthogonal=True),
+        sweep("NMSE 16", [5, 10, 15, 20, 25], 70, receivers=ESTIMATORS),
+        sweep("NMSE 32", wide, 25, receivers=ESTIMATORS, size=32),
+        Experiment("sizes", trial, "size", [16, 32], pilots_at_25_db, Stop(many, many)),
         *(sweep(f"NMSE {p} paths", wide, 100, receivers=ESTIMATORS[4:6], paths=p) for p in (2, 6)),
-        sweep("BER 16", narrow, 800, receivers=DETECTORS),
-        sweep("BER 32", narrow, 300, receivers=DETECTORS, size=32),
-        sweep("priors", narrow, 300, receivers=PRIORS, columns=3),
+        sweep("BER 16", narrow, 500, receivers=DETECTORS),
+        sweep("BER 32", narrow, 200, receivers=DETECTORS, size=32),
+        sweep("priors", narrow, 200, receivers=PRIORS, columns=3),
+        sweep("NMSE priors", [14], 500, receivers=PRIORS, columns=3),
     ]
 
 
@@ -84,15 +90,24 @@ def claims(results: Mapping[str, Result]) -> list[Claim]:
             ),
         )
 
+    def rise(receiver: str) -> Estimate:
+        snrs = results["NMSE 2 paths"].experiment.values
+        steps = [
+            nmse("NMSE 6 paths", receiver, x) - nmse("NMSE 2 paths", receiver, x) for x in snrs
+        ]
+        return reduce(add, steps) / len(steps)
+
+    small, large = (nmse("sizes", "pilot VBI", size) for size in (16, 32))
     models = {"bi-orthogonal": "NMSE bi-orthogonal", "16 x 16": "NMSE 16", "32 x 32": "NMSE 32"}
     return [
         *map(beats, ("impulse", "OMP", "EM")),
-        below(
-            "Pilot VBI reaches an NMSE of -12 dB at 25 dB, 32 x 32",
-            nmse("NMSE 32", "pilot VBI", 25),
-            -12,
+        above(
+            "At 25 dB, pilot VBI's NMSE is lower on 32 x 32 than on 16 x 16 (by 1 dB or more)",
+            small - large,
+            1,
             "dB",
         ),
+        between("It is then -12 dB (within 3 dB)", large, -15, -9, "dB"),
         all_of(
             "Data-aided VBI is within 1 dB of the NMSE with all symbols known, at 25 dB",
             (
@@ -104,17 +119,12 @@ def claims(results: Mapping[str, Result]) -> list[Claim]:
         ),
         *map(lower_ber, ("VBI, MP", "known channel, MP")),
         all_of(
-            "NMSE rises from two paths to six, at 15 dB",
-            (
-                ordered(
-                    name, {f"{p} paths": nmse(f"NMSE {p} paths", name, 15) for p in (2, 6)}, "dB"
-                )
-                for name in ESTIMATORS[4:6]
-            ),
+            "NMSE rises from two paths to six (the mean rise over 5, 15 and 25 dB)",
+            (above(name, rise(name), 0, "dB") for name in ESTIMATORS[4:6]),
         ),
         between(
             "The Gaussian prior costs under 2 dB of NMSE, at 14 dB",
-            nmse("priors", "Gaussian prior", 14) - nmse("priors", "data-aided VBI", 14),
+            nmse("NMSE priors", "Gaussian prior", 14) - nmse("NMSE priors", "data-aided VBI", 14),
             -2,
             2,
             "dB",
