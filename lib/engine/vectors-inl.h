@@ -26,6 +26,17 @@ HWY_INLINE void store(vec value, float* to) { hn::StoreU(value, float_tag(), to)
 HWY_INLINE float sum(vec value) { return hn::GetLane(hn::SumOfLanes(float_tag(), value)); }
 
 struct cvec {
+    HWY_INLINE cvec() {}
+    HWY_INLINE cvec(vec real, vec imaginary) : re(real), im(imaginary) {}
+    // Left to itself, GCC copies a structure of two vectors in pieces of 16 bytes.
+    HWY_INLINE cvec(const cvec& other) : re(other.re), im(other.im) {}
+    HWY_INLINE cvec& operator=(const cvec& other)
+    {
+        re = other.re;
+        im = other.im;
+        return *this;
+    }
+
     vec re, im;
 };
 
@@ -85,7 +96,7 @@ public:
     cvec* data() { return reinterpret_cast<cvec*>(d_floats[0]); }
     float& re(int index, int lane) { return d_floats[0][index * 2 * vec_size + lane]; }
     float& im(int index, int lane) { return (&re(index, lane))[vec_size]; }
-    void clear(int size) { std::fill_n(d_floats[0], size * 2 * vec_size, 0.0f); }
+    void clear(int size, int first = 0) { std::fill_n(&re(first, 0), size * 2 * vec_size, 0.0f); }
 
 private:
     table d_floats;

@@ -234,8 +234,8 @@ private:
     {
         const int reach = d_reach, ring = reach + 1, unknowns = d_length * g.tx;
         cvec* const solution = d_solution.data() + reach;
-        std::fill_n(row(unknowns), reach * ring, czero());
-        std::fill_n(solution + unknowns, reach, czero());
+        d_factor.clear(reach * ring, (unknowns + reach) * ring);
+        d_solution.clear(reach, reach + unknowns);
         // The inverse among the last `ring` unknowns, and a column of the factor, in ring order.
         d_inverse.clear(ring * (ring + 1));
         cvec *const inverse = d_inverse.data(), *const column = inverse + ring * ring;

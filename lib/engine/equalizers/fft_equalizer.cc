@@ -141,22 +141,20 @@ private:
         }
     }
 
-    //! The inverse of a bin's Hermitian matrix: its diagonal, and for two antennas entry (0, 1).
-    struct bin_inverse {
-        vec diagonal[2];
-        cvec off;
-
-        HWY_INLINE void apply(cvec* v) const
-        {
-            if constexpr (Tx == 1) {
-                v[0] = v[0] * diagonal[0];
-            } else {
-                const cvec second = mul_add(v[1], diagonal[1], conj_times(off, v[0]));
-                v[0] = mul_add(v[0], diagonal[0], off * v[1]);
-                v[1] = second;
-            }
+    /*!
+     * Multiply by a bin's weights, a Hermitian matrix. `diagonal` holds its diagonal as real and
+     * imaginary parts, and with two antennas `off` is entry (0, 1).
+     */
+    static HWY_INLINE void weigh(cvec diagonal, cvec off, cvec* v)
+    {
+        if constexpr (Tx == 1) {
+            v[0] = v[0] * diagonal.re;
+        } else {
+            const cvec second = mul_add(v[1], diagonal.im, conj_times(off, v[0]));
+            v[0] = mul_add(v[0], diagonal.re, off * v[1]);
+            v[1] = second;
         }
-    };
+    }
 
     //! One weight for each bin, with Doppler's leak as noise. Returns the error that it leaves.
     vec equalize_bins()
@@ -165,9 +163,8 @@ private:
         const cvec *const mean = d_mean.data(), *const slope = d_slope.data();
         cvec *const y = d_error.data(), *const x = d_x.data(), *const inverses = d_inverse.data();
         const vec per_bin = splat(1.0f / bins);
-        vec error = splat(0), least[Tx];
-        for (int t = 0; t < Tx; t++)
-            least[t] = splat(0);
+        vec error = splat(0);
+        cvec least = czero();
         for (int f = 0; f < bins; f++) {
             vec gain[Tx], leak = splat(1);
             cvec matched[Tx], off = czero();
@@ -186,26 +183,23 @@ private:
                                         conj_times(mean[i], mean[i + pitch]));
             }
             // Each inverse carries the scale of the inverse FFT that follows it.
-            bin_inverse inverse{{splat(0), splat(0)}, czero()};
-            if constexpr (Tx == 1) {
-                inverse.diagonal[0] = per_bin / gain[0];
-            } else {
+            cvec diagonal{per_bin / gain[0], splat(0)};
+            if constexpr (Tx == 2) {
                 const vec scale = per_bin / (gain[0] * gain[1] - norm(off));
-                inverse = {{gain[1] * scale, gain[0] * scale}, off * hn::Neg(scale)};
-                inverses[pitch + f] = inverse.off;
+                diagonal = cvec{gain[1], gain[0]} * scale;
+                inverses[pitch + f] = off = off * hn::Neg(scale);
             }
-            inverses[f] = {inverse.diagonal[0], inverse.diagonal[1]};
-            inverse.apply(matched);
-            error = hn::MulAdd(leak, inverse.diagonal[0], error);
-            for (int t = 0; t < Tx; t++) {
+            inverses[f] = diagonal;
+            weigh(diagonal, off, matched);
+            error = hn::MulAdd(leak, diagonal.re, error);
+            least = least + diagonal;
+            for (int t = 0; t < Tx; t++)
                 x[t * pitch + f] = matched[t];
-                least[t] += inverse.diagonal[t];
-            }
         }
         for (int t = 0; t < Tx; t++) {
             d_fft.inverse(row(d_x, t));
             clear_from(row(d_x, t), d_length);
-            store(least[t], d_least_error[t]);
+            store(t ? least.im : least.re, d_least_error[t]);
         }
         return error;
     }
@@ -293,12 +287,10 @@ private:
             d_fft.forward(row(d_plain, t));
         vec product = splat(0);
         for (int f = 0; f < bins; f++) {
-            const bin_inverse inverse{{inverses[f].re, inverses[f].im},
-                                      inverses[(Tx - 1) * pitch + f]};
             cvec v[Tx];
             for (int t = 0; t < Tx; t++)
                 v[t] = values[t * pitch + f];
-            inverse.apply(v);
+            weigh(inverses[f], inverses[(Tx - 1) * pitch + f], v);
             for (int t = 0; t < Tx; t++) {
                 product += inner(v[t], values[t * pitch + f]);
                 values[t * pitch + f] = v[t];

@@ -37,6 +37,9 @@ std::vector<window> lay_out(const knot_grid& g, const slot_layout& layout, int f
         const int first = layout.known_start(slot);
         windows.push_back({std::min(first, last_start), first, layout.data_start(slot) + tail});
     }
+    // One window is not worth a vector of its own, and the frame before disturbs the first anyway.
+    if (pilots_only && tiles > 4 && windows.size() % max_lanes == 1)
+        windows.erase(windows.begin());
     return windows;
 }
 
