@@ -18,11 +18,13 @@ namespace gr::otfs::HWY_NAMESPACE
 
 using block_list = std::vector<int>;
 
-//! The blocks that any tap reaches from a nonzero sample of `power`, a real series.
-inline HWY_NOINLINE void find_reached(const knot_grid& g, const table& power, block_list& blocks)
+//! The blocks from `first` on that any tap reaches from a nonzero sample of `power`, a real series.
+inline HWY_NOINLINE void find_reached(const knot_grid& g, const table& power, int first,
+                                      block_list& blocks)
 {
     blocks.clear();
-    for (int n = 0, reach = 0; n < g.length(); n += block_size) {
+    for (int n = std::max(first - round_up(g.taps, block_size), 0), reach = 0; n < g.length();
+         n += block_size) {
         vec total = splat(0);
         for (int t = 0; t < g.tx; t++)
             for (int i = n; i < n + block_size; i += vec_size)
@@ -30,7 +32,7 @@ inline HWY_NOINLINE void find_reached(const knot_grid& g, const table& power, bl
         // The transforms leave rounding errors where a pattern has zeros.
         if (!hn::AllTrue(float_tag(), total < splat(1e-9f)))
             reach = n + block_size + g.taps - 1;
-        if (n < reach)
+        if (n >= first && n < reach)
             blocks.push_back(n);
     }
 }

@@ -60,6 +60,12 @@ const channel_estimate& linear_stage::estimate(std::optional<float> clip_db, ban
     return *d_channel;
 }
 
+void linear_stage::settle(int block)
+{
+    // The equalizer's window reaches back into the block before, and needs a fresh residual there.
+    d_estimator->settle(block ? block_start(block) - 2 * d_grid.taps : 0);
+}
+
 void linear_stage::equalize(block_range blocks, float tolerable_noise)
 {
     d_equalizer->run(*d_channel, *d_sent, {block_start(blocks.first), block_start(blocks.end)},

@@ -28,6 +28,8 @@ public:
     //! Learn the channel from data() as a limiter at `clip_db`, if any, would have sent it.
     const channel_estimate& estimate(std::optional<float> clip_db, band_search search,
                                      float tolerance = 1);
+    //! The beliefs about the blocks ahead of this one will stay as they are. 0 takes that back.
+    void settle(int block);
     //! See equalizer::run().
     void equalize(block_range blocks, float tolerable_noise);
     //! After equalize() of all blocks, and ahead of observe().

@@ -11,41 +11,28 @@ namespace gr::otfs
 namespace
 {
 
-constexpr int early_iterations = 15; // of the decoder, in a pass that is not the last
-constexpr float progress = 0.98f;    // a pass must lower the data's uncertainty to this share
-// A block is left once its data is this certain, or has had this many visits.
-constexpr float settled_variance = 0.12f;
-constexpr int max_visits = 6;
-// Predicting a block magnifies whatever error the solver leaves.
-constexpr float prediction_tolerance = 0.003f;
-constexpr int searched_blocks = 6;   // later ones hardly move the Doppler band
-constexpr float rate_margin = 0.05f; // no code decodes from just its rate's share of the frame
-
-float code_rate(mcs scheme) { return 1.0f * scheme.rate_numerator() / scheme.rate_denominator(); }
+constexpr float progress = 0.98f; // a pass must lower the data's uncertainty to this share
 
 } // namespace
 
 float tolerable_noise(mcs scheme)
 {
     // Our codes need 1.8 dB more than Shannon's limit, and an uncoded frame 10 dB more.
-    const float shannon_snr = std::exp2(scheme.bits_per_symbol() * code_rate(scheme)) - 1;
+    const float bits =
+        1.0f * scheme.bits_per_symbol() * scheme.rate_numerator() / scheme.rate_denominator();
+    const float shannon_snr = std::exp2(bits) - 1;
     return 1 / (shannon_snr * (scheme.coded() ? 1.5f : 10));
 }
 
 bool turbo_loop::attempt(stage_choice stages, const channel_prior& prior, attempt_limits limits)
 {
-    d_assumed_clip_db.reset();
-    d_resume = false;
-    d_out->clipping.reset();
-    d_out->band.reset();
-    d_out->clip_db = d_declip ? d_job->clipping.level_db() : std::nullopt;
-    d_linear.restart(stages, d_job->scheme, prior);
+    restart(stages, prior);
     if (d_all.end == 1) {
         estimate(band_search::full);
         return iterate(limits);
     }
     const int before = passes();
-    if (bootstrap_blocks(prior.guides(), limits.passes))
+    if (bootstrap_blocks(prior.guides(), limits.passes, true))
         return true;
     limits.passes -= passes() - before;
     return limits.passes > 0 && iterate(limits);
@@ -81,47 +68,11 @@ bool turbo_loop::iterate(attempt_limits limits)
     }
 }
 
-/*!
- * Blocks that no pilot reaches are taken one by one: each block's data is the next one's pilot.
- * Returns whether the frame was decoded on the way.
- */
-bool turbo_loop::bootstrap_blocks(bool band_known, int passes)
-{
-    const auto search = band_known ? band_search::none : band_search::full;
-    const int last_visit = d_block_visits + passes * d_all.end;
-    estimate(search, prediction_tolerance);
-    for (block_range front{0, d_linear.predicted_blocks()}; front.end++ < d_all.end;
-         front.first = front.end) {
-        for (int visit = 0; visit < max_visits; visit++) {
-            equalize(front, 0, false);
-            d_block_visits++;
-            if (front.end < (code_rate(d_job->scheme) + rate_margin) * d_all.end) {
-                d_linear.data().decide(front);
-            } else if (decode(early_iterations)) {
-                survey(); // the last blocks have not been looked at, and the outputs need them
-                demap_symbols();
-                return true;
-            } else {
-                feed_back();
-            }
-            estimate(visit == 0 && front.end < searched_blocks ? search : band_search::none,
-                     prediction_tolerance);
-            const bool rest_needs_the_budget = d_block_visits + d_all.end - front.end >= last_visit;
-            if (rest_needs_the_budget ||
-                d_linear.data().uncertainty({front.end - 1, front.end}) < settled_variance)
-                break;
-        }
-    }
-    return false;
-}
-
 void turbo_loop::survey()
 {
     if (d_linear.data().known())
         return;
-    d_codec->encode(d_codec->frame(), d_encoded.data());
-    d_linear.data().know(d_encoded.data());
-    estimate(band_search::full);
+    estimate_from_decoded();
     equalize(d_all, 0, true);
 }
 
@@ -160,6 +111,23 @@ void turbo_loop::finish()
     d_linear.describe(out.channel);
     out.channel.frame = d_job->reference;
     out.channel.crc_ok = out.crc_ok;
+}
+
+void turbo_loop::restart(stage_choice stages, const channel_prior& prior)
+{
+    d_assumed_clip_db.reset();
+    d_resume = false;
+    d_out->clipping.reset();
+    d_out->band.reset();
+    d_out->clip_db = d_declip ? d_job->clipping.level_db() : std::nullopt;
+    d_linear.restart(stages, d_job->scheme, prior);
+}
+
+void turbo_loop::estimate_from_decoded()
+{
+    d_codec->encode(d_codec->frame(), d_encoded.data());
+    d_linear.data().know(d_encoded.data());
+    estimate(band_search::full);
 }
 
 void turbo_loop::estimate(band_search search, float tolerance)

@@ -35,6 +35,11 @@ public:
     bool attempt(stage_choice stages, const channel_prior& prior, attempt_limits limits);
     //! Go on with the last attempt, as if the transmitter had clipped at this level.
     bool assume_clipping(float clip_db, attempt_limits limits);
+    /*!
+     * For blocks that no pilot reaches. In a deep fade their phase can slip by quarter turns, which
+     * the constellation cannot show, so the decoder tries each slip in each of the deepest fades.
+     */
+    bool attempt_with_slips(stage_choice stages, const channel_prior& prior, int passes);
     //! Look at a decoded frame with all its data known, which best shows the channel and clipping.
     void survey();
     //! Fill in the rest of the result.
@@ -47,9 +52,14 @@ public:
     void measure(stage_times* times) { d_times = times; }
 
 private:
-    bool iterate(attempt_limits limits);
-    bool bootstrap_blocks(bool band_known, int passes);
+    static constexpr int early_iterations = 15; // of the decoder, in a pass that is not the last
 
+    bool iterate(attempt_limits limits);
+    bool bootstrap_blocks(bool band_known, int passes, bool with_decoder);
+    void complete_outputs();
+
+    void restart(stage_choice stages, const channel_prior& prior);
+    void estimate_from_decoded();
     void estimate(band_search search, float tolerance = 1);
     void equalize(block_range blocks, float tolerable_noise, bool look_for_clipping);
     bool decode(int iterations);

@@ -67,6 +67,9 @@ public:
         if (attempt(stages, prediction ? *prediction : unguided) ||
             (prediction && prediction->exact))
             return;
+        if (p.d_has_blind_blocks && passes_left() > 0 &&
+            d_loop.attempt_with_slips(stages, prediction ? *prediction : unguided, limits().passes))
+            return;
         // Pilots that cannot resolve the format's whole Doppler band still do for a slow channel.
         const bool try_slow = noise_under(ample_for_slow_channel);
         if (try_slow && attempt(stages, only_band(doppler_band::nearly_still)))

@@ -16,7 +16,6 @@ namespace
 
 // Below this, single precision loses what the equalizer adds to the belief.
 constexpr float min_variance = 3e-4f;
-constexpr float erased_noise = 1e9f;
 constexpr float damping = 0.2f; // the share of a belief that outlasts an update
 
 using floats = Eigen::Map<Eigen::ArrayXf>;
@@ -124,6 +123,11 @@ std::vector<bool> soft_data::unknown_samples() const
     if (std::count(unknown.end() - tail, unknown.end(), true))
         unknown.insert(unknown.end(), tail, true);
     return unknown;
+}
+
+int soft_data::block_of(int symbol) const
+{
+    return d_format->data_cells()[symbol] / d_block.size() % d_format->spec().blocks;
 }
 
 void soft_data::render()

@@ -10,6 +10,9 @@
 namespace gr::otfs
 {
 
+//! The noise of a symbol that has not been seen.
+constexpr float erased_noise = 1e9f;
+
 //! Blocks `first` to `end - 1` of a frame.
 struct block_range {
     int first, end;
@@ -38,6 +41,8 @@ public:
     void observe(correction& found, block_range blocks);
     const std::vector<gr_complex>& symbols() const { return d_symbols; }
     const std::vector<float>& noise() const { return d_noise; }
+
+    int block_of(int symbol) const;
 
     //! Take the decoder's posterior LLRs for symbols().
     void feed_back(const float* llrs);

@@ -25,7 +25,7 @@ public:
         : g(grid), d_width(g.width()), d_bases(doppler_bases(g)), d_out(g), d_prior(g),
           d_lanes(3, d_width), d_fit(g, d_bases.front().size, d_out, d_prior.variance()),
           d_power(g.series(g.tx)), d_leak(g.series(g.rx)), d_weight(g.series(g.rx)),
-          d_field(g.real_field())
+          d_field(g.real_field()), d_settled_noise(g.rx)
     {
     }
 
@@ -33,6 +33,7 @@ public:
     {
         d_samples = &samples;
         d_rounds = d_size = 0;
+        settle(0);
         d_exact = known.exact;
         d_guided = known.guides();
         d_predicted = !known.taps.empty();
@@ -56,9 +57,10 @@ public:
                                    float tolerance) override
     {
         for (int t = 0; t < g.tx; t++)
-            for (int n = 0; n < g.length(); n += vec_size)
+            for (int n = std::max(d_settled - round_up(g.taps, block_size), 0); n < g.length();
+                 n += vec_size)
                 store(norm(load(signal.mean[2 * t] + n, signal.mean.stride())), d_power[t] + n);
-        find_reached(g, d_power, d_blocks);
+        find_reached(g, d_power, d_settled, d_blocks);
         d_fit.set_signal(*d_samples, signal.mean, d_blocks, d_rounds || d_predicted);
         if (!d_exact) {
             d_search = search;
@@ -75,7 +77,29 @@ public:
         return d_out;
     }
 
+    void settle(int sample) override
+    {
+        sample = std::max(sample, 0) / block_size * block_size;
+        if (sample < d_settled) {
+            d_settled = 0;
+            d_fit.unsettle();
+            std::fill(d_settled_noise.begin(), d_settled_noise.end(), noise_sums{});
+        } else if (sample > d_settled && d_rounds) {
+            d_blocks.erase(std::lower_bound(d_blocks.begin(), d_blocks.end(), sample),
+                           d_blocks.end());
+            d_fit.settle(d_power);
+            for (int r = 0; r < g.rx; r++)
+                d_settled_noise[r] = sum_noise(r);
+            d_settled = sample;
+        }
+    }
+
 private:
+    //! Their ratio is an estimate of the noise power.
+    struct noise_sums {
+        float excess = 0, count = 0;
+    };
+
     enum lane_row { determined, power, evidence };
 
     const doppler_basis& basis(doppler_band band) const { return d_bases[band.width_index]; }
@@ -170,26 +194,32 @@ private:
         d_size = size_for(d_out.band);
     }
 
-    //! From the samples that data disturbs least. Returns whether it changed little.
+    //! Over d_blocks and the settled samples, with most weight where data disturbs least.
+    noise_sums sum_noise(int r) const
+    {
+        vec excess = splat(0), count = splat(0);
+        for (const int block : d_blocks)
+            for (int n = block; n < block + block_size; n += vec_size) {
+                const vec weight = load(d_weight[r] + n);
+                // The fit takes the rest of a sample's noise with it.
+                const vec kept = hn::Max(splat(1) - weight * load(d_out.estimation_noise[r] + n),
+                                         splat(least_kept_noise));
+                const vec seen = norm(load(d_out.residual[2 * r] + n, d_out.residual.stride()));
+                excess += weight * weight * (seen - kept * load(d_leak[r] + n));
+                count += weight * weight * kept;
+            }
+        return {d_settled_noise[r].excess + sum(excess), d_settled_noise[r].count + sum(count)};
+    }
+
+    //! Returns whether it changed little.
     bool learn_noise()
     {
         d_out.estimation_noise.clear();
         add_spread(g, d_out.error, d_power, {0, g.taps}, d_blocks, d_out.estimation_noise);
         bool steady = true;
         for (int r = 0; r < g.rx; r++) {
-            vec excess = splat(0), count = splat(0);
-            for (const int block : d_blocks)
-                for (int n = block; n < block + block_size; n += vec_size) {
-                    const vec weight = load(d_weight[r] + n);
-                    // The fit takes the rest of a sample's noise with it.
-                    const vec kept =
-                        hn::Max(splat(1) - weight * load(d_out.estimation_noise[r] + n),
-                                splat(least_kept_noise));
-                    const vec seen = norm(load(d_out.residual[2 * r] + n, d_out.residual.stride()));
-                    excess += weight * weight * (seen - kept * load(d_leak[r] + n));
-                    count += weight * weight * kept;
-                }
-            steady &= update_noise(d_out.noise[r], sum(excess) / sum(count));
+            const auto [excess, count] = sum_noise(r);
+            steady &= update_noise(d_out.noise[r], excess / count);
         }
         return steady;
     }
@@ -203,7 +233,9 @@ private:
     channel_fit d_fit;
     table d_power, d_leak, d_weight, d_field;
     const table* d_samples = nullptr;
-    block_list d_blocks;
+    block_list d_blocks; // that the signal reaches, from d_settled on
+    int d_settled = 0;
+    std::vector<noise_sums> d_settled_noise;
     int d_rounds = 0, d_size = 0;
     bool d_guided = false, d_predicted = false, d_exact = false;
     band_search d_search = band_search::none;

@@ -67,6 +67,11 @@ public:
     virtual const channel_estimate& update(const soft_signal& signal,
                                            band_search search = band_search::full,
                                            float tolerance = 1) = 0;
+    /*!
+     * A hint that the signal ahead of `sample` will not change. Updates may then work on a sliding
+     * window, and leave the residual ahead of it stale. A lower `sample` takes the hint back.
+     */
+    virtual void settle([[maybe_unused]] int sample) {}
 };
 
 /*!

@@ -28,6 +28,7 @@ public:
         : g(grid), d_width(g.width()), d_out(out), d_prior(prior), d_posterior(g, max_size),
           d_filtered(g.series(2 * g.rx)), d_energy(g.real_field()), d_mean(g.complex_field()),
           d_gradient(g.complex_field()), d_target(g.complex_field()), d_trial(g.complex_field()),
+          d_settled_energy(g.real_field()), d_settled_target(g.complex_field()),
           d_weights(g.spans * max_size, 2 * d_width), d_slope(d_weights.rows(), 2 * d_width),
           d_solved(d_weights.rows(), 2 * d_width), d_direction(d_weights.rows(), 2 * d_width)
     {
@@ -46,7 +47,7 @@ public:
     {
         d_sent = &sent;
         d_blocks = &blocks;
-        limit(blocks.empty() ? 0 : blocks.back() / g.spacing + 2);
+        limit(std::max(blocks.empty() ? 0 : blocks.back() / g.spacing + 2, d_settled_knots));
         d_out.residual.copy(samples);
         if (has_taps)
             subtract(d_out.taps);
@@ -57,7 +58,36 @@ public:
     {
         d_weight = &weight;
         correlate_power(g, power, weight, *d_blocks, d_energy);
+        add(d_energy, 1, d_settled_energy, d_energy, d_settled_knots);
         find_gradient();
+    }
+
+    /*!
+     * Keep what the blocks now in the list say of the channel, as a parabola in each tap at each
+     * knot. Later lists can then leave them out.
+     */
+    void settle(const table& power)
+    {
+        if (d_blocks->empty())
+            return;
+        correlate_power(g, power, *d_weight, *d_blocks, d_energy);
+        correlate(g, *d_sent, *d_weight, d_out.residual, *d_blocks, d_gradient);
+        d_settled_knots = d_blocks->back() / g.spacing + 2;
+        for (int k = d_blocks->front() / g.spacing; k < d_settled_knots; k++)
+            for (int x = 0; x < d_width; x += vec_size) {
+                const vec energy = load(d_energy[k] + x);
+                store(load(d_settled_energy[k] + x) + energy, d_settled_energy[k] + x);
+                put(mul_add(get(d_out.taps, k, x), energy,
+                            get(d_gradient, k, x) + get(d_settled_target, k, x)),
+                    d_settled_target, k, x);
+            }
+    }
+
+    void unsettle()
+    {
+        d_settled_knots = 0;
+        d_settled_energy.clear();
+        d_settled_target.clear();
     }
 
     //! Also gives each tap's error, and how many of each lane's weights the samples determine.
@@ -175,6 +205,11 @@ private:
     void find_gradient()
     {
         correlate(g, *d_sent, *d_weight, d_out.residual, *d_blocks, d_gradient);
+        for (int k = 0; k < d_settled_knots; k++)
+            for (int x = 0; x < d_width; x += vec_size)
+                put(mul_add(get(d_out.taps, k, x), hn::Neg(load(d_settled_energy[k] + x)),
+                            get(d_gradient, k, x) + get(d_settled_target, k, x)),
+                    d_gradient, k, x);
     }
 
     static float dot(const table& a, const table& b, int rows)
@@ -201,9 +236,13 @@ private:
         return sum(total);
     }
 
+    //! The weighted energy of the signal through d_trial.
     float filtered_energy() const
     {
         vec total = splat(0);
+        for (int k = 0; k < d_settled_knots; k++)
+            for (int x = 0; x < d_width; x += vec_size)
+                total += norm(get(d_trial, k, x)) * load(d_settled_energy[k] + x);
         for (int r = 0; r < g.rx; r++) {
             const float *filtered = d_filtered[2 * r], *weight = (*d_weight)[r];
             for (const int block : *d_blocks)
@@ -238,12 +277,14 @@ private:
     tap_posterior d_posterior;
     const table *d_sent = nullptr, *d_weight = nullptr;
     const block_list* d_blocks = nullptr;
+    int d_settled_knots = 0;
     int d_knots = 0; // that any sample has reached
     const doppler_basis* d_tried = nullptr;
     double d_log_determinant = 0;
     table d_filtered;
     table d_energy, d_mean, d_gradient, d_target, d_trial; // fields
-    table d_weights, d_slope, d_solved, d_direction;       // weights of the basis functions
+    table d_settled_energy, d_settled_target;
+    table d_weights, d_slope, d_solved, d_direction; // weights of the basis functions
 };
 
 } // namespace gr::otfs::HWY_NAMESPACE
