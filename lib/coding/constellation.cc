@@ -89,21 +89,27 @@ HWY_INLINE vec axis_llr(vec slope, vec curve)
                        1e6f);
 }
 
-//! One vector of symbols.
-template <int Bits>
-HWY_INLINE void demap_lanes(const float* y, const float* variance, float* llr)
+//! Each axis's slope, and the curve, of one vector of symbols' log likelihoods.
+HWY_INLINE void load_likelihood(int axis_bits, const float* y, const float* variance, vec& re,
+                                vec& im, vec& curve)
 {
-    constexpr int axis_bits = (Bits + 1) / 2;
     const float scale = level_scale(axis_bits);
     const vec noise = hn::LoadU(d, variance), floor = hn::Set(d, 1e-12f);
     const vec precision =
         hn::Div(hn::Set(d, 1), hn::IfThenElse(hn::Lt(noise, floor), floor, noise));
     const vec gain = hn::Mul(precision, hn::Set(d, 2 * scale));
-    const vec curve = hn::Mul(precision, hn::Set(d, scale * scale));
-    vec re, im;
+    curve = hn::Mul(precision, hn::Set(d, scale * scale));
     hn::LoadInterleaved2(d, y, re, im);
     re = hn::Mul(re, gain);
     im = hn::Mul(im, gain);
+}
+
+//! One vector of symbols.
+template <int Bits>
+HWY_INLINE void demap_lanes(const float* y, const float* variance, float* llr)
+{
+    vec re, im, curve;
+    load_likelihood((Bits + 1) / 2, y, variance, re, im, curve);
     if constexpr (Bits == 1) {
         hn::StoreU(axis_llr<1, 0>(hn::Add(re, im), curve), d, llr);
     } else if constexpr (Bits == 2) {
@@ -166,6 +172,23 @@ HWY_INLINE void fold_bit(vec llr, float offset, vec& mean, vec& variance)
     variance = hn::MulAdd(hn::Mul(likelier, rarer), hn::Mul(twice, twice), variance);
 }
 
+HWY_INLINE void store_moments(int axis_bits, vec re, vec im, vec spread, float* mean, float* variance)
+{
+    const vec scale = hn::Set(d, level_scale(axis_bits));
+    hn::StoreInterleaved2(hn::Mul(re, scale), hn::Mul(im, scale), d, mean);
+    hn::StoreU(hn::Mul(spread, hn::Mul(scale, scale)), d, variance);
+}
+
+//! The LLRs of one vector of symbols' `bit` on each axis.
+template <int Bits>
+HWY_INLINE void load_axis_bit(const float* llr, int bit, vec& re, vec& im)
+{
+    float pairs[2 * max_lanes];
+    for (size_t lane = 0; Bits > 2 && lane < hn::Lanes(d); lane++)
+        std::memcpy(pairs + 2 * lane, llr + 2 * bit + Bits * lane, 2 * sizeof(float));
+    hn::LoadInterleaved2(d, Bits > 2 ? pairs : llr, re, im);
+}
+
 template <int Bits>
 HWY_INLINE void soft_lanes(const float* llr, float* mean, float* variance)
 {
@@ -177,19 +200,13 @@ HWY_INLINE void soft_lanes(const float* llr, float* mean, float* variance)
         spread = hn::Add(spread, spread);
     } else {
         for (int step = 0; step < axis_bits; step++) {
-            float pairs[2 * max_lanes];
-            const float* first = llr + 2 * (axis_bits - 1 - step);
-            for (size_t lane = 0; Bits > 2 && lane < hn::Lanes(d); lane++)
-                std::memcpy(pairs + 2 * lane, first + Bits * lane, 2 * sizeof(float));
             vec re_llr, im_llr;
-            hn::LoadInterleaved2(d, Bits > 2 ? pairs : llr, re_llr, im_llr);
+            load_axis_bit<Bits>(llr, axis_bits - 1 - step, re_llr, im_llr);
             fold_bit(re_llr, 1 << step, re, spread);
             fold_bit(im_llr, 1 << step, im, spread);
         }
     }
-    const vec scale = hn::Set(d, level_scale(axis_bits));
-    hn::StoreInterleaved2(hn::Mul(re, scale), hn::Mul(im, scale), d, mean);
-    hn::StoreU(hn::Mul(spread, hn::Mul(scale, scale)), d, variance);
+    store_moments(axis_bits, re, im, spread, mean, variance);
 }
 
 template <int Bits>
@@ -209,7 +226,79 @@ void soft_all(const float* llr, int n, float* mean, float* variance)
     }
 }
 
+//! One axis's mean level, with its variance added to `spread`. `slope` and `curve` are demap's.
+template <int Bits>
+HWY_INLINE vec axis_moments(vec slope, vec curve, const vec* prior, vec& spread)
+{
+    constexpr int levels = 1 << Bits;
+    vec weights[levels], best = hn::Set(d, -1e30f), total = hn::Zero(d), mean = total, square = total;
+    for (int label = 0; label < levels; label++) {
+        const float k = axis_level(Bits, label);
+        vec score = hn::MulSub(hn::Set(d, k), slope, hn::Mul(hn::Set(d, k * k), curve));
+        for (int bit = 0; bit < Bits; bit++)
+            if (label >> (Bits - 1 - bit) & 1)
+                score = hn::Add(score, prior[bit]);
+        best = hn::Max(best, weights[label] = bounded(score, 1e6f));
+    }
+    for (int label = 0; label < levels; label++) {
+        weights[label] = decay(hn::Min(hn::Sub(best, weights[label]), hn::Set(d, 40)));
+        total = hn::Add(total, weights[label]);
+        mean = hn::MulAdd(weights[label], hn::Set(d, axis_level(Bits, label)), mean);
+    }
+    mean = hn::Div(mean, total);
+    for (int label = 0; label < levels; label++) {
+        const vec distance = hn::Sub(hn::Set(d, axis_level(Bits, label)), mean);
+        square = hn::MulAdd(weights[label], hn::Mul(distance, distance), square);
+    }
+    spread = hn::Add(spread, hn::Div(square, total));
+    return mean;
+}
+
+template <int Bits>
+HWY_INLINE void posterior_lanes(const float* y, const float* noise, const float* llr, float* mean,
+                                float* variance)
+{
+    constexpr int axis_bits = (Bits + 1) / 2;
+    vec re, im, curve, re_prior[axis_bits], im_prior[axis_bits], spread = hn::Zero(d);
+    load_likelihood(axis_bits, y, noise, re, im, curve);
+    if constexpr (Bits == 1) {
+        re_prior[0] = hn::LoadU(d, llr);
+        im = re = axis_moments<1>(hn::Add(re, im), curve, re_prior, spread);
+        spread = hn::Add(spread, spread);
+    } else {
+        for (int bit = 0; bit < axis_bits; bit++)
+            load_axis_bit<Bits>(llr, bit, re_prior[bit], im_prior[bit]);
+        re = axis_moments<axis_bits>(re, curve, re_prior, spread);
+        im = axis_moments<axis_bits>(im, curve, im_prior, spread);
+    }
+    store_moments(axis_bits, re, im, spread, mean, variance);
+}
+
+template <int Bits>
+void posterior_all(const float* y, const float* noise, const float* llr, int n, float* mean,
+                   float* variance)
+{
+    const int lanes = hn::Lanes(d);
+    int i = 0;
+    for (; i + lanes <= n; i += lanes)
+        posterior_lanes<Bits>(y + 2 * i, noise + i, llr + Bits * i, mean + 2 * i, variance + i);
+    float last_y[2 * max_lanes] = {}, last_noise[max_lanes] = {}, last[Bits * max_lanes] = {};
+    std::copy(y + 2 * i, y + 2 * n, last_y);
+    std::copy(noise + i, noise + n, last_noise);
+    std::copy(llr + Bits * i, llr + Bits * n, last);
+    posterior_lanes<Bits>(last_y, last_noise, last, last_y, last_noise);
+    std::copy_n(last_y, 2 * (n - i), mean + 2 * i);
+    std::copy_n(last_noise, n - i, variance + i);
+}
+
 } // namespace
+
+void posterior_kernel(int modulation, const float* y, const float* noise, const float* llr, int n,
+                      float* mean, float* variance)
+{
+    constexpr std::array kernels{posterior_all<1>, posterior_all<2>, posterior_all<4>, posterior_all<6>};
+    kernels[modulation](y, noise, llr, n, mean, variance);
+}
 
 void demap_kernel(int modulation, const float* y, const float* variance, int n, float* llr)
 {
@@ -271,6 +360,7 @@ void map_all(const uint8_t* bits, int n, gr_complex* symbols)
 
 HWY_EXPORT(demap_kernel);
 HWY_EXPORT(soft_kernel);
+HWY_EXPORT(posterior_kernel);
 
 const std::vector<gr_complex>& constellation(int bits_per_symbol)
 {
@@ -288,6 +378,14 @@ void demap(int bits_per_symbol, const gr_complex* y, const float* variance, int 
 {
     const auto kernel = HWY_DYNAMIC_DISPATCH(demap_kernel);
     kernel(modulation_index(bits_per_symbol), reinterpret_cast<const float*>(y), variance, n, llr);
+}
+
+void posterior_symbols(int bits_per_symbol, const gr_complex* y, const float* noise,
+                       const float* prior_llr, int n, gr_complex* mean, float* variance)
+{
+    const auto kernel = HWY_DYNAMIC_DISPATCH(posterior_kernel);
+    kernel(modulation_index(bits_per_symbol), reinterpret_cast<const float*>(y), noise, prior_llr, n,
+           reinterpret_cast<float*>(mean), variance);
 }
 
 void soft_symbols(int bits_per_symbol, const float* llr, int n, gr_complex* mean, float* variance)

@@ -28,4 +28,12 @@ void demap(int bits_per_symbol, const gr_complex* y, const float* variance, int 
 //! The mean and variance of `n` symbols whose bits are independent. A NaN counts as an LLR of 0.
 void soft_symbols(int bits_per_symbol, const float* llr, int n, gr_complex* mean, float* variance);
 
+/*!
+ * The mean and variance of `n` symbols, given `y = x + noise` and independent prior LLRs of their
+ * bits. With several bits on an axis this is sharper than soft_symbols() of the bits' posteriors,
+ * which forgets that only neighbouring levels are likely.
+ */
+void posterior_symbols(int bits_per_symbol, const gr_complex* y, const float* noise,
+                       const float* prior_llr, int n, gr_complex* mean, float* variance);
+
 } // namespace gr::otfs

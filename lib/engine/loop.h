@@ -74,7 +74,7 @@ private:
     linear_stage d_linear;
     const block_range d_all;
     codec_cache d_codecs;
-    std::vector<float> d_posterior;
+    std::vector<float> d_extrinsic;
     std::vector<gr_complex> d_encoded;
     stage_times* d_times = nullptr;
 

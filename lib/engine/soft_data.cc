@@ -16,6 +16,9 @@ namespace
 
 // Below this, single precision loses what the equalizer adds to the belief.
 constexpr float min_variance = 3e-4f;
+// At 1, taking the equalizer's own output back out of the posterior would divide by zero.
+constexpr float max_repeated = 0.9f;
+constexpr float noise_allowance = 1.1f; // the equalizer's variance is itself an estimate
 constexpr float damping = 0.2f; // the share of a belief that outlasts an update
 
 using floats = Eigen::Map<Eigen::ArrayXf>;
@@ -46,7 +49,7 @@ soft_data::soft_data(frame_format::sptr format, const knot_grid& grid)
     : d_format(std::move(format)), d_mapper(d_format), d_rows(d_format->spec().delay_bins),
       d_slots(d_format->spec().doppler_bins), d_preamble(d_format->spec().preamble_length),
       d_mean(d_format->data_symbols()), d_symbols(d_mean.size()), d_posterior(d_rows * d_slots),
-      d_noise(d_mean.size()), d_posterior_variance(d_rows * d_slots), d_llrs(6 * d_rows * d_slots),
+      d_noise(d_mean.size()), d_posterior_variance(d_rows * d_slots), d_no_prior(6 * d_rows * d_slots),
       d_row_gain(d_rows), d_row_noise(d_rows), d_grids(d_format->spec().known.size()),
       d_body(d_format->body_length()), d_block(d_rows * d_slots), d_signal(grid), d_start(grid)
 {
@@ -200,19 +203,20 @@ void soft_data::observe(correction& found, block_range blocks)
 
 void soft_data::update(group& g, const float* llrs)
 {
-    soft_symbols(d_bits, llrs, g.count, d_posterior.data(), d_posterior_variance.data());
+    posterior_symbols(d_bits, &d_symbols[g.first], &d_noise[g.first], llrs, g.count,
+ d_posterior.data(), d_posterior_variance.data());
     const const_floats posterior(d_posterior_variance.data(), g.count);
     // The share of the posterior that only repeats the equalizer's own output.
-    const float echo =
-        std::min((posterior / const_floats(&d_noise[g.first], g.count)).mean(), 0.9f);
-    const float keep = g.variance == 1 ? 0 : damping, fresh = (1 - keep) / (1 - echo);
+    const float repeated =
+        std::min((posterior / const_floats(&d_noise[g.first], g.count)).mean(), max_repeated);
+    const float keep = g.variance == 1 ? 0 : damping, fresh = (1 - keep) / (1 - repeated);
     const auto seen = parts(&d_symbols[g.first], g.count);
     auto belief = parts(&d_mean[g.first], g.count);
-    belief = keep * belief + fresh * (parts(d_posterior.data(), g.count) - echo * seen);
+    belief = keep * belief + fresh * (parts(d_posterior.data(), g.count) - repeated * seen);
     const float variance = keep * g.variance + fresh * posterior.mean();
     // The errors of the belief and of the symbols add in their distance. A decoder that was given
     // too much confidence claims less than that shows, and may overshoot to worse than no belief.
-    const float noise = 1.1f * const_floats(&d_noise[g.first], g.count).mean();
+    const float noise = noise_allowance * const_floats(&d_noise[g.first], g.count).mean();
     const auto shown = [&] { return 2 * (belief - seen).square().mean() - noise; };
     float shown_variance = shown();
     if (shown_variance > 1) {
@@ -232,10 +236,8 @@ void soft_data::feed_back(const float* llrs)
 void soft_data::decide(block_range blocks)
 {
     for (auto& g : d_groups)
-        if (blocks.holds(g.block)) {
-            demap(d_bits, &d_symbols[g.first], &d_noise[g.first], g.count, d_llrs.data());
-            update(g, d_llrs.data());
-        }
+        if (blocks.holds(g.block))
+            update(g, d_no_prior.data());
     render();
 }
 

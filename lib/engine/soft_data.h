@@ -44,7 +44,7 @@ public:
 
     int block_of(int symbol) const;
 
-    //! Take the decoder's posterior LLRs for symbols().
+    //! Take the decoder's extrinsic LLRs for symbols().
     void feed_back(const float* llrs);
     //! The same for some blocks, from the constellation alone.
     void decide(block_range blocks);
@@ -80,7 +80,7 @@ private:
     std::vector<std::pair<int, int>> d_copies; // a prefix's samples, and those that they repeat
     std::vector<float> d_gain_of;              // for each data symbol, the inverse of its amplitude
     std::vector<gr_complex> d_mean, d_symbols, d_posterior;
-    std::vector<float> d_noise, d_posterior_variance, d_llrs, d_row_gain, d_row_noise;
+    std::vector<float> d_noise, d_posterior_variance, d_no_prior, d_row_gain, d_row_noise;
     volk::vector<gr_complex> d_grids, d_body, d_block;
     soft_signal d_signal, d_start;
     int d_bits = 0;

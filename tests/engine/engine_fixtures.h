@@ -30,6 +30,33 @@ inline frame_format::sptr small_format(int antennas = 1)
     return frame_format::make(spec);
 }
 
+//! Slots that begin with known rows, which suit the fast path.
+inline frame_format::sptr known_rows_format(int antennas = 1, int rows = 64, int known_rows = 16,
+                                            int slots = 10)
+{
+    frame_spec spec;
+    spec.delay_bins = rows;
+    spec.doppler_bins = slots;
+    spec.tx_antennas = antennas;
+    spec.guard = guard_type::known_rows;
+    spec.guard_length = known_rows;
+    spec.preamble_length = 128;
+    spec.max_delay_s = (known_rows - 10) / spec.symbol_rate;
+    spec.max_doppler_hz = 0.2 * spec.symbol_rate / std::max(rows, 144);
+    spec.known.resize(antennas * slots * rows);
+    spec.data_amplitude.assign(spec.known.size(), 1);
+    const auto pilots = gold_symbols(7, spec.known.size());
+    const doppler_transform transform(slots, rows);
+    for (int t = 0; t < antennas; t++)
+        transform.to_grid(&pilots[t * slots * rows], &spec.known[t * slots * rows]);
+    for (size_t cell = 0; cell < pilots.size(); cell++)
+        if (int(cell % rows) < known_rows)
+            spec.data_amplitude[cell] = 0;
+        else
+            spec.known[cell] = 0;
+    return frame_format::make(spec);
+}
+
 //! Frame `index` of a run through two paths of opposite Doppler shifts.
 inline frame_job two_path_frame(const frame_format::sptr& format, int index, float noise_rms,
                                 std::vector<uint8_t>& bytes)

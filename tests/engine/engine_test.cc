@@ -13,8 +13,9 @@ using matrix = Eigen::MatrixXcd;
 
 //! A channel that is linear in time, random beliefs, and their dense LMMSE solution.
 struct dense_problem {
-    dense_problem(int antennas, tap_range taps, const std::vector<bool>& unknown)
-        : g(*small_format(antennas), antennas), channel(g), signal(g), count(unknown.size())
+    //! With `even`, all data has one variance and all samples one noise.
+    dense_problem(const frame_format& format, tap_range taps, const std::vector<bool>& unknown, bool even)
+        : g(format, format.spec().tx_antennas), channel(g), signal(g), count(unknown.size())
     {
         const auto values = gaussian(20000, 0.3f);
         auto draw = [&, i = 0]() mutable { return i += 2, gr_complex(values[i], values[i + 1]); };
@@ -22,7 +23,7 @@ struct dense_problem {
         Eigen::VectorXcd residual(h.rows());
         for (int t = 0; t < g.tx; t++)
             for (int n = 0; n < count; n++)
-                signal.variance[t][n] = unknown[n] * (0.1f + std::norm(draw()));
+                signal.variance[t][n] = unknown[n] * (even ? 0.7f : 0.1f + std::norm(draw()));
         for (int r = 0; r < g.rx; r++) {
             channel.noise[r] = 0.05f * (1 + r);
             std::vector<double> scale(g.received);
@@ -30,7 +31,7 @@ struct dense_problem {
                 const gr_complex value = draw();
                 channel.residual[2 * r][n] = value.real();
                 channel.residual[2 * r + 1][n] = value.imag();
-                channel.estimation_noise[r][n] = 0.1f * std::norm(draw());
+                channel.estimation_noise[r][n] = even ? 0.02f : 0.1f * std::norm(draw());
                 scale[n] = 1 / std::sqrt(channel.noise[r] + channel.estimation_noise[r][n]);
                 residual[r * g.received + n] = std::complex<double>(value) * scale[n];
             }
@@ -78,7 +79,7 @@ struct dense_problem {
 
 void expect_dense(int antennas, tap_range taps, const std::vector<bool>& unknown, double tolerance)
 {
-    const dense_problem problem(antennas, taps, unknown);
+    const dense_problem problem(*small_format(antennas), taps, unknown, false);
     for (const auto target : hwy::SupportedAndGeneratedTargets()) {
         hwy::SetSupportedTargetsForTest(target);
         correction found(problem.g);
@@ -104,6 +105,63 @@ TEST(equalizer, is_near_the_dense_solution_across_cuts)
     expect_dense(1, {3, 4}, std::vector<bool>(200, true), 1e-3);
 }
 
+TEST(fft_equalizer, is_near_the_dense_solution)
+{
+    for (const int antennas : {1, 2}) {
+        const auto format = known_rows_format(antennas, 64, 16, 2);
+        const slot_layout layout(*format);
+        std::vector<bool> unknown(format->frame_length());
+        for (int slot = 0; slot < layout.slots; slot++)
+            std::fill_n(unknown.begin() + layout.data_start(slot), layout.data_length(), true);
+        const dense_problem problem(*format, {3, 5}, unknown, true);
+        for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+            hwy::SetSupportedTargetsForTest(target);
+            correction found(problem.g);
+            make_fft_equalizer(problem.g, layout)->run(problem.channel, problem.signal, {}, 1, 0, found);
+            // The error that is left must be small beside that of the exact solution.
+            double excess = 0, exact = 0, claimed = 0;
+            for (int t = 0, i = 0; t < antennas; t++)
+                for (int n = 0; n < problem.count; n++, i++)
+                    if (unknown[n]) {
+                        const std::complex<double> own(found.step[2 * t][n], found.step[2 * t + 1][n]);
+                        excess += std::norm(own - problem.step[i]);
+                        exact += problem.covariance(i, i).real();
+                        claimed += found.remaining[t][n];
+                    }
+            EXPECT_LT(excess / exact, 0.05) << antennas << hwy::TargetName(target);
+            EXPECT_NEAR(claimed / exact, 1, 0.15) << antennas << hwy::TargetName(target);
+        }
+        hwy::SetSupportedTargetsForTest(0);
+    }
+}
+
+TEST(fft_estimator, finds_two_paths_from_the_pilots_and_better_from_the_data)
+{
+    const auto format = known_rows_format();
+    constexpr float noise_rms = 0.1f;
+    for (const bool survey : {false, true}) {
+        std::vector<uint8_t> bytes;
+        frame_job job = two_path_frame(format, 0, noise_rms, bytes);
+        job.survey = survey;
+        frame_result result;
+        engine receiver(format, {});
+        receiver.receive(job, result);
+        ASSERT_TRUE(result.fast_path);
+        const int length = format->received_length();
+        std::vector<gr_complex> taps(format->channel_taps() * length);
+        receiver.write_taps(taps.data());
+        for (int n = 0; n < length; n++) {
+            taps[4 * length + n] -= std::polar(0.8f, 0.004f * n);
+            taps[6 * length + n] -= std::polar(0.6f, -0.006f * n);
+        }
+        double error = 0;
+        for (const auto value : taps)
+            error += std::norm(value) / length;
+        EXPECT_LT(error / (noise_rms * noise_rms), survey ? 0.06 : 0.2);
+        EXPECT_NEAR(result.snr_db, 20, 0.8);
+    }
+}
+
 TEST(limiter_model, follows_bussgang_and_the_plain_limiter)
 {
     for (const float amplitude : {0.8f, 1.0f, 1.41f}) {
@@ -119,18 +177,20 @@ TEST(limiter_model, follows_bussgang_and_the_plain_limiter)
 
 TEST(engine, gives_the_same_symbols_on_every_simd_target)
 {
-    const auto format = small_format();
-    std::vector<uint8_t> bytes;
-    const frame_job job = two_path_frame(format, 1, 0.2f, bytes);
-    expect_targets_agree(
-        [&] {
-            frame_result result;
-            engine(format, {}).receive(job, result);
-            EXPECT_EQ(result.bytes, bytes);
-            const auto* parts = reinterpret_cast<const float*>(result.symbols.data());
-            return std::vector<float>(parts, parts + 2 * result.symbols.size());
-        },
-        1e-3f);
+    for (const auto& format : {small_format(), known_rows_format()}) {
+        std::vector<uint8_t> bytes;
+        const frame_job job = two_path_frame(format, 1, 0.2f, bytes);
+        expect_targets_agree(
+            [&] {
+                frame_result result;
+                engine(format, {}).receive(job, result);
+                EXPECT_EQ(result.bytes, bytes);
+                const auto* parts = reinterpret_cast<const float*>(result.symbols.data());
+                return std::vector<float>(parts, parts + 2 * result.symbols.size());
+            },
+            // The fast path's steps end when a whole vector of slots is good enough.
+            suits_frequency_domain(*format) ? 0.05f : 1e-3f);
+    }
 }
 
 } // namespace

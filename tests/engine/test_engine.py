@@ -30,12 +30,7 @@ def nmse_db(frame, detection):
 
 @pytest.mark.parametrize("profile", otfs.list_profiles())
 def test_receives_every_profile(profile):
-    f = otfs.load_profile(profile)
-    paths = [(0, 0.5, 0), (0.3, -0.4, -5), (0.8, 0.1, -9)] * np.array(
-        [f.max_delay_s, f.max_doppler_hz, 1]
-    )
-    link = Link(profile, snr_db=25, paths=tuple(map(tuple, paths)), frames=6)
-    run, frames, detections = receive(link)
+    run, frames, detections = receive(Link(profile, snr_db=25, channel="EPA", frames=6))
     assert delivered(run, detections) == 6
     assert nmse_db(frames[0], detections[0]) < -20
 
@@ -54,6 +49,17 @@ def test_holds_lock_through_blocks_without_pilots(doppler_hz, offset_hz, snr_db)
     link = Link("chen", snr_db=snr_db, doppler_hz=doppler_hz, residual_offset_hz=offset_hz)
     runs = [receive(link, seed) for seed in range(30)]
     assert sum(delivered(run, detections) for run, _, detections in runs) >= 29
+
+
+def test_a_slip_of_phase_between_blocks_is_undone():
+    run = Run(Link("chen", snr_db=15, paths=((0, 0, 0),), timing_offset=0), 0)
+    frame, f = run.frames()[0], run.link.format
+    # The channel passes through zero in one block, and comes back a quarter turn on.
+    blocks = (np.arange(f.received_length) - f.preamble_length) / (f.body_length / f.blocks)
+    gain = np.clip(abs(blocks - 3.5) - 0.6, 0, 1) * np.where(blocks > 3.5, 1j, 1)
+    noise = np.random.default_rng(0).normal(size=(len(gain), 2)) @ [0.1, 0.1j]
+    slipped = replace(frame, samples=(frame.samples * gain + noise).astype(np.complex64))
+    assert receivers.create("engine", f).receive(slipped).payload == run.payloads[0]
 
 
 def test_a_long_frame_is_estimated_in_spans():
@@ -84,6 +90,55 @@ def test_passes_rescue_frames():
     link = Link(mcs="16qam-3/4", snr_db=15, doppler_hz=1852, frames=30)
     once, more = (delivered(*receive(link, max_passes=passes)[::2]) for passes in (1, 0))
     assert more >= once + 8
+
+
+@pytest.mark.parametrize("profile", ["mobile", "embedded", "chen"])
+@pytest.mark.parametrize("max_passes", [1, 2, 7])
+def test_all_attempts_at_a_frame_share_one_budget(profile, max_passes):
+    # The SNR is ample, so a frame that fails is tried again in every way that the policy knows.
+    run = Run(Link(profile, snr_db=30), 0)
+    frame = replace(run.frames()[0], mcs="qpsk-2/3")
+    unbounded, bounded = (
+        receivers.create("engine", run.link.format, max_passes=passes).receive(frame)
+        for passes in (0, max_passes)
+    )
+    assert bounded.iterations == max_passes and 7 < unbounded.iterations <= 48
+
+
+@pytest.mark.parametrize(
+    ("link", "frames"),
+    [
+        (Link("mobile", mcs="16qam-3/4", snr_db=25, doppler_hz=1852), 8),
+        (Link("mobile", snr_db=10, doppler_hz=1852, rx_antennas=2), 8),
+        (Link("mimo", snr_db=15, doppler_hz=1852), 8),
+        (Link("pluto", mcs="64qam-3/4", snr_db=30, doppler_hz=300), 8),
+        (Link("broadband", snr_db=8, doppler_hz=1852, channel="ETU"), 2),
+    ],
+)
+def test_the_fast_path_decodes_frames_with_decibels_to_spare(link, frames):
+    run, _, detections = receive(replace(link, frames=frames))
+    assert delivered(run, detections) == frames
+    assert all(d.stats["fast_path"] for d in detections)
+
+
+def test_the_fast_path_costs_no_frames():
+    link = Link(snr_db=5, doppler_hz=1852, frames=60)
+    off, on = (delivered(*receive(link, fast_path=fast)[::2]) for fast in (False, True))
+    assert off < 58 and on >= off
+
+
+def test_a_channel_past_the_banded_limit_runs_on_the_fast_path():
+    overrides = {"symbol_rate": 30.72e6, "guard_length": 168, "doppler_bins": 4}
+    link = Link("broadband", overrides=tuple(overrides.items()), channel="ETU", doppler_hz=1852)
+    assert link.format.channel_taps > 128
+    run, _, detections = receive(link)
+    assert delivered(run, detections) == 1
+
+
+def test_dense_constellations_gain_from_the_loop():
+    link = Link(mcs="64qam-1/2", snr_db=16.5, doppler_hz=1852, frames=30)
+    once, more = (delivered(*receive(link, max_passes=passes)[::2]) for passes in (1, 0))
+    assert once <= 20 and more >= 28
 
 
 def test_statistics_match_the_channel():
@@ -148,5 +203,7 @@ def test_refuses_what_is_past_its_limits():
     wide = otfs.load_profile(tx_antennas=4, max_delay_s=20e-6, guard_length=48)
     with pytest.raises(ValueError, match="limit is 128"):
         receivers.create("engine", wide)
+    with pytest.raises(ValueError, match="max_delay_s is"):
+        otfs.load_profile("broadband", max_delay_s=70e-6, guard_length=1100)
     with pytest.raises(ValueError, match="needs 2598"):
         receivers.create("engine", mobile).receive(receivers.Frame(np.ones((1, 9)), "qpsk-1/2"))
