@@ -172,7 +172,8 @@ HWY_INLINE void fold_bit(vec llr, float offset, vec& mean, vec& variance)
     variance = hn::MulAdd(hn::Mul(likelier, rarer), hn::Mul(twice, twice), variance);
 }
 
-HWY_INLINE void store_moments(int axis_bits, vec re, vec im, vec spread, float* mean, float* variance)
+HWY_INLINE void store_moments(int axis_bits, vec re, vec im, vec spread, float* mean,
+                              float* variance)
 {
     const vec scale = hn::Set(d, level_scale(axis_bits));
     hn::StoreInterleaved2(hn::Mul(re, scale), hn::Mul(im, scale), d, mean);
@@ -231,7 +232,8 @@ template <int Bits>
 HWY_INLINE vec axis_moments(vec slope, vec curve, const vec* prior, vec& spread)
 {
     constexpr int levels = 1 << Bits;
-    vec weights[levels], best = hn::Set(d, -1e30f), total = hn::Zero(d), mean = total, square = total;
+    vec weights[levels], best = hn::Set(d, -1e30f), total = hn::Zero(d), mean = total,
+                         square = total;
     for (int label = 0; label < levels; label++) {
         const float k = axis_level(Bits, label);
         vec score = hn::MulSub(hn::Set(d, k), slope, hn::Mul(hn::Set(d, k * k), curve));
@@ -296,7 +298,8 @@ void posterior_all(const float* y, const float* noise, const float* llr, int n, 
 void posterior_kernel(int modulation, const float* y, const float* noise, const float* llr, int n,
                       float* mean, float* variance)
 {
-    constexpr std::array kernels{posterior_all<1>, posterior_all<2>, posterior_all<4>, posterior_all<6>};
+    constexpr std::array kernels{posterior_all<1>, posterior_all<2>, posterior_all<4>,
+                                 posterior_all<6>};
     kernels[modulation](y, noise, llr, n, mean, variance);
 }
 
@@ -384,8 +387,8 @@ void posterior_symbols(int bits_per_symbol, const gr_complex* y, const float* no
                        const float* prior_llr, int n, gr_complex* mean, float* variance)
 {
     const auto kernel = HWY_DYNAMIC_DISPATCH(posterior_kernel);
-    kernel(modulation_index(bits_per_symbol), reinterpret_cast<const float*>(y), noise, prior_llr, n,
-           reinterpret_cast<float*>(mean), variance);
+    kernel(modulation_index(bits_per_symbol), reinterpret_cast<const float*>(y), noise, prior_llr,
+           n, reinterpret_cast<float*>(mean), variance);
 }
 
 void soft_symbols(int bits_per_symbol, const float* llr, int n, gr_complex* mean, float* variance)

@@ -163,7 +163,8 @@ void turbo_loop::feed_back()
     const auto timer = time(&stage_times::feed_back);
     d_extrinsic.resize(d_out->llrs.size());
     d_codec->posterior(d_out->llrs.data(), d_extrinsic.data());
-    std::transform(d_extrinsic.begin(), d_extrinsic.end(), d_out->llrs.begin(), d_extrinsic.begin(), std::minus<>());
+    std::transform(d_extrinsic.begin(), d_extrinsic.end(), d_out->llrs.begin(), d_extrinsic.begin(),
+                   std::minus<>());
     d_linear.data().feed_back(d_extrinsic.data());
 }
 

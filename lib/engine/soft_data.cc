@@ -2,6 +2,7 @@
 #include "engine/soft_data.h"
 
 #include "coding/constellation.h"
+#include "frame/data_power.h"
 #include "frame/preamble.h"
 
 #include <Eigen/Core>
@@ -19,7 +20,7 @@ constexpr float min_variance = 3e-4f;
 // At 1, taking the equalizer's own output back out of the posterior would divide by zero.
 constexpr float max_repeated = 0.9f;
 constexpr float noise_allowance = 1.1f; // the equalizer's variance is itself an estimate
-constexpr float damping = 0.2f; // the share of a belief that outlasts an update
+constexpr float damping = 0.2f;         // the share of a belief that outlasts an update
 
 using floats = Eigen::Map<Eigen::ArrayXf>;
 using const_floats = Eigen::Map<const Eigen::ArrayXf>;
@@ -48,10 +49,11 @@ void add_scaled(const gr_complex* a, const gr_complex* b, const float* gain, int
 soft_data::soft_data(frame_format::sptr format, const knot_grid& grid)
     : d_format(std::move(format)), d_mapper(d_format), d_rows(d_format->spec().delay_bins),
       d_slots(d_format->spec().doppler_bins), d_preamble(d_format->spec().preamble_length),
-      d_mean(d_format->data_symbols()), d_symbols(d_mean.size()), d_posterior(d_rows * d_slots),
-      d_noise(d_mean.size()), d_posterior_variance(d_rows * d_slots), d_no_prior(6 * d_rows * d_slots),
-      d_row_gain(d_rows), d_row_noise(d_rows), d_grids(d_format->spec().known.size()),
-      d_body(d_format->body_length()), d_block(d_rows * d_slots), d_signal(grid), d_start(grid)
+      d_row_power(data_power_by_row(*d_format)), d_mean(d_format->data_symbols()),
+      d_symbols(d_mean.size()), d_posterior(d_rows * d_slots), d_noise(d_mean.size()),
+      d_posterior_variance(d_rows * d_slots), d_no_prior(6 * d_rows * d_slots), d_row_gain(d_rows),
+      d_row_noise(d_rows), d_grids(d_format->spec().known.size()), d_body(d_format->body_length()),
+      d_block(d_rows * d_slots), d_signal(grid), d_start(grid)
 {
     const auto& spec = d_format->spec();
     for (const int cell : d_format->data_cells()) {
@@ -60,10 +62,9 @@ soft_data::soft_data(frame_format::sptr format, const knot_grid& grid)
         if (d_groups.empty() || d_groups.back().antenna != antenna ||
             d_groups.back().block != block)
             d_groups.push_back(
-                {antenna, block, int(d_gain_of.size()), 0, std::vector<float>(d_rows), 1, {}});
+                {antenna, block, int(d_gain_of.size()), 0, &d_row_power[index * d_rows], 1, {}});
         auto& g = d_groups.back();
         g.count++;
-        g.row_energy[row] += spec.data_amplitude[cell] * spec.data_amplitude[cell] / d_slots;
         const int own_cell = cell % d_block.size();
         if (g.runs.empty() || row == 0 || g.runs.back().cell + g.runs.back().count != own_cell)
             g.runs.push_back({int(d_gain_of.size()), own_cell, 0});
@@ -149,8 +150,7 @@ void soft_data::render()
         for (int slot = 0; slot < d_slots; slot++)
             floats(d_signal.variance[g.antenna] + d_preamble +
                        d_format->slot_starts()[g.block * d_slots + slot],
-                   d_rows) =
-                const_floats(g.row_energy.data(), d_rows) * window.square() * g.variance;
+                   d_rows) = const_floats(g.row_power, d_rows) * window.square() * g.variance;
     for (int t = 0; t < spec.tx_antennas; t++)
         for (const auto& [copy, home] : d_copies)
             d_signal.variance[t][copy] = d_signal.variance[t][home];
@@ -183,7 +183,7 @@ void soft_data::observe(correction& found, block_range blocks)
         for (int slot = 0; slot < d_slots; slot++)
             left += const_floats(found.remaining[g.antenna] + d_preamble + starts[slot], d_rows);
         left = (left / d_slots).max(1e-7f).min(1 - 1e-6f);
-        const auto prior = const_floats(g.row_energy.data(), d_rows) * g.variance;
+        const auto prior = const_floats(g.row_power, d_rows) * g.variance;
         gain = prior.sqrt() / (1 - left);
         left = prior * left / (1 - left);
 
@@ -204,7 +204,7 @@ void soft_data::observe(correction& found, block_range blocks)
 void soft_data::update(group& g, const float* llrs)
 {
     posterior_symbols(d_bits, &d_symbols[g.first], &d_noise[g.first], llrs, g.count,
- d_posterior.data(), d_posterior_variance.data());
+                      d_posterior.data(), d_posterior_variance.data());
     const const_floats posterior(d_posterior_variance.data(), g.count);
     // The share of the posterior that only repeats the equalizer's own output.
     const float repeated =

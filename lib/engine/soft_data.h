@@ -63,8 +63,8 @@ private:
     //! One antenna's block.
     struct group {
         int antenna, block;
-        int first, count;              // of its data symbols
-        std::vector<float> row_energy; // of unit symbols, for each delay row
+        int first, count;       // of its data symbols
+        const float* row_power; // of unit symbols, for each delay row
         float variance;
         std::vector<run> runs;
     };
@@ -76,6 +76,7 @@ private:
     frame_format::sptr d_format;
     frame_mapper d_mapper;
     int d_rows, d_slots, d_preamble;
+    std::vector<float> d_row_power;
     std::vector<group> d_groups;
     std::vector<std::pair<int, int>> d_copies; // a prefix's samples, and those that they repeat
     std::vector<float> d_gain_of;              // for each data symbol, the inverse of its amplitude

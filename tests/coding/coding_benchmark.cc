@@ -22,6 +22,20 @@ void constellation_demap(benchmark::State& state)
 }
 BENCHMARK(constellation_demap)->ArgName("bits")->DenseRange(2, 6, 2);
 
+void constellation_posterior_symbols(benchmark::State& state)
+{
+    const int bits = state.range(0);
+    const auto values = gaussian(6 * symbols, 1);
+    const std::vector<float> noise(symbols, 0.1f);
+    std::vector<gr_complex> mean(symbols);
+    std::vector<float> variance(symbols);
+    measure(state, symbols, [&] {
+        posterior_symbols(bits, reinterpret_cast<const gr_complex*>(values.data()), noise.data(),
+                          values.data(), symbols, mean.data(), variance.data());
+    });
+}
+BENCHMARK(constellation_posterior_symbols)->ArgName("bits")->DenseRange(2, 6, 2);
+
 void constellation_soft_symbols(benchmark::State& state)
 {
     const int bits = state.range();

@@ -15,7 +15,11 @@ TEST(constellation, every_target_matches_the_portable_one)
     for (const int bits : {1, 2, 4, 6})
         expect_targets_agree(
             [&] {
-                std::vector<float> out((3 + bits) * n);
+                std::vector<float> out((6 + bits) * n);
+                posterior_symbols(bits, reinterpret_cast<gr_complex*>(input.data()),
+                                  variance.data(), input.data(), n,
+                                  reinterpret_cast<gr_complex*>(&out[(3 + bits) * n]),
+                                  &out[(5 + bits) * n]);
                 soft_symbols(bits, input.data(), n, reinterpret_cast<gr_complex*>(out.data()),
                              &out[2 * n]);
                 demap(bits, reinterpret_cast<gr_complex*>(input.data()), variance.data(), n,
@@ -23,6 +27,35 @@ TEST(constellation, every_target_matches_the_portable_one)
                 return out;
             },
             1e-4f);
+}
+
+TEST(constellation, posterior_symbols_are_the_sums_over_all_points)
+{
+    constexpr int n = 37;
+    constexpr float noise = 0.1f;
+    const auto values = gaussian(8 * n, 0.7f);
+    const auto* seen = reinterpret_cast<const gr_complex*>(&values[6 * n]);
+    for (const int bits : {1, 2, 4, 6}) {
+        std::vector<gr_complex> mean(n);
+        std::vector<float> variance(n, noise);
+        posterior_symbols(bits, seen, std::vector(variance).data(), values.data(), n, mean.data(),
+                          variance.data());
+        for (int i = 0; i < n; i++) {
+            double total = 0, power = 0;
+            std::complex<double> first = 0;
+            for (int label = 0; label < 1 << bits; label++) {
+                const std::complex<double> point = constellation(bits)[label];
+                double score = -std::norm(point - std::complex<double>(seen[i])) / noise;
+                for (int bit = 0; bit < bits; bit++)
+                    score += (label >> (bits - 1 - bit) & 1) * values[bits * i + bit];
+                total += std::exp(score);
+                first += std::exp(score) * point;
+                power += std::exp(score) * std::norm(point);
+            }
+            EXPECT_LT(std::abs(first / total - std::complex<double>(mean[i])), 1e-4) << bits;
+            EXPECT_NEAR(variance[i], power / total - std::norm(first / total), 1e-4) << bits;
+        }
+    }
 }
 
 TEST(frame_codec, every_target_gives_the_portable_ones_bits)

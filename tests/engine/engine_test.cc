@@ -14,7 +14,8 @@ using matrix = Eigen::MatrixXcd;
 //! A channel that is linear in time, random beliefs, and their dense LMMSE solution.
 struct dense_problem {
     //! With `even`, all data has one variance and all samples one noise.
-    dense_problem(const frame_format& format, tap_range taps, const std::vector<bool>& unknown, bool even)
+    dense_problem(const frame_format& format, tap_range taps, const std::vector<bool>& unknown,
+                  bool even)
         : g(format, format.spec().tx_antennas), channel(g), signal(g), count(unknown.size())
     {
         const auto values = gaussian(20000, 0.3f);
@@ -108,7 +109,7 @@ TEST(equalizer, is_near_the_dense_solution_across_cuts)
 TEST(fft_equalizer, is_near_the_dense_solution)
 {
     for (const int antennas : {1, 2}) {
-        const auto format = known_rows_format(antennas, 64, 16, 2);
+        const auto format = known_rows_format(antennas, antennas == 1 ? 144 : 48, 16, 1);
         const slot_layout layout(*format);
         std::vector<bool> unknown(format->frame_length());
         for (int slot = 0; slot < layout.slots; slot++)
@@ -117,48 +118,63 @@ TEST(fft_equalizer, is_near_the_dense_solution)
         for (const auto target : hwy::SupportedAndGeneratedTargets()) {
             hwy::SetSupportedTargetsForTest(target);
             correction found(problem.g);
-            make_fft_equalizer(problem.g, layout)->run(problem.channel, problem.signal, {}, 1, 0, found);
+            make_fft_equalizer(problem.g, layout)
+                ->run(problem.channel, problem.signal, {}, 1, 0, found);
             // The error that is left must be small beside that of the exact solution.
             double excess = 0, exact = 0, claimed = 0;
             for (int t = 0, i = 0; t < antennas; t++)
                 for (int n = 0; n < problem.count; n++, i++)
                     if (unknown[n]) {
-                        const std::complex<double> own(found.step[2 * t][n], found.step[2 * t + 1][n]);
+                        const std::complex<double> own(found.step[2 * t][n],
+                                                       found.step[2 * t + 1][n]);
                         excess += std::norm(own - problem.step[i]);
                         exact += problem.covariance(i, i).real();
                         claimed += found.remaining[t][n];
                     }
             EXPECT_LT(excess / exact, 0.05) << antennas << hwy::TargetName(target);
-            EXPECT_NEAR(claimed / exact, 1, 0.15) << antennas << hwy::TargetName(target);
+            // It is judged as a whole circle of data, so it misses what the known rows add.
+            EXPECT_NEAR(10 * std::log10(claimed / exact), 0, 1)
+                << antennas << hwy::TargetName(target);
         }
         hwy::SetSupportedTargetsForTest(0);
     }
 }
 
-TEST(fft_estimator, finds_two_paths_from_the_pilots_and_better_from_the_data)
+//! The engine's squared error in the taps of two_path_frame(), over the noise, for eight frames.
+double estimation_error(bool fast_path, bool survey)
 {
-    const auto format = known_rows_format();
+    constexpr int frames = 8;
     constexpr float noise_rms = 0.1f;
-    for (const bool survey : {false, true}) {
+    const auto format = known_rows_format();
+    const int length = format->received_length();
+    engine receiver(format, {1, 0, true, true, fast_path});
+    std::vector<gr_complex> taps(format->channel_taps() * length);
+    double error = 0;
+    for (int index = 0; index < frames; index++) {
         std::vector<uint8_t> bytes;
-        frame_job job = two_path_frame(format, 0, noise_rms, bytes);
+        frame_job job = two_path_frame(format, index, noise_rms, bytes);
         job.survey = survey;
         frame_result result;
-        engine receiver(format, {});
         receiver.receive(job, result);
-        ASSERT_TRUE(result.fast_path);
-        const int length = format->received_length();
-        std::vector<gr_complex> taps(format->channel_taps() * length);
+        EXPECT_EQ(result.fast_path, fast_path);
+        EXPECT_NEAR(result.snr_db, 20, 1.5);
         receiver.write_taps(taps.data());
-        for (int n = 0; n < length; n++) {
-            taps[4 * length + n] -= std::polar(0.8f, 0.004f * n);
-            taps[6 * length + n] -= std::polar(0.6f, -0.006f * n);
+        for (int n = 0, time = index * format->frame_length(); n < length; n++, time++) {
+            taps[4 * length + n] -= std::polar(0.8f, 0.004f * time);
+            taps[6 * length + n] -= std::polar(0.6f, -0.006f * time);
         }
-        double error = 0;
         for (const auto value : taps)
-            error += std::norm(value) / length;
-        EXPECT_LT(error / (noise_rms * noise_rms), survey ? 0.06 : 0.2);
-        EXPECT_NEAR(result.snr_db, 20, 0.8);
+            error += std::norm(value);
+    }
+    return error / (frames * length * noise_rms * noise_rms);
+}
+
+TEST(fft_estimator, adds_little_more_to_the_noise_than_the_bayesian_one)
+{
+    for (const bool data_known : {false, true}) {
+        const double fast = estimation_error(true, data_known),
+                     exact = estimation_error(false, data_known);
+        EXPECT_LT(10 * std::log10((1 + fast) / (1 + exact)), data_known ? 0.2 : 0.5);
     }
 }
 

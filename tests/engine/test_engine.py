@@ -122,7 +122,7 @@ def test_the_fast_path_decodes_frames_with_decibels_to_spare(link, frames):
 
 
 def test_the_fast_path_costs_no_frames():
-    link = Link(snr_db=5, doppler_hz=1852, frames=60)
+    link = Link(snr_db=4, doppler_hz=1852, frames=60)
     off, on = (delivered(*receive(link, fast_path=fast)[::2]) for fast in (False, True))
     assert off < 58 and on >= off
 
@@ -136,7 +136,7 @@ def test_a_channel_past_the_banded_limit_runs_on_the_fast_path():
 
 
 def test_dense_constellations_gain_from_the_loop():
-    link = Link(mcs="64qam-1/2", snr_db=16.5, doppler_hz=1852, frames=30)
+    link = Link(mcs="64qam-1/2", snr_db=16, doppler_hz=1852, frames=30)
     once, more = (delivered(*receive(link, max_passes=passes)[::2]) for passes in (1, 0))
     assert once <= 20 and more >= 28
 
