@@ -7,6 +7,8 @@ channels:
 dependencies:
   - gnuradio >=3.10.5,<3.11
   - python >=3.10
+  # Later builds of Qwt are for Qt 6, and with them each of GNU Radio's Qt 5 plots aborts.
+  - qwt=6.3.0=*_0
   # To build. pybind11-abi makes conda choose a pybind11 that fits GNU Radio's.
   - c-compiler
   - cmake >=3.19

@@ -29,8 +29,8 @@ bool buffered_block::start()
 {
     if (d_true_rate)
         set_relative_rate(std::exchange(d_true_rate, 0));
-    // GNU Radio has just noted each buffer's size as its maximum, and a maximum makes it ignore the
-    // minimum. The next run would get a default buffer, and a warning that it had.
+    // GNU Radio 3.10.5 has just noted each buffer's size as its maximum, and a maximum makes it
+    // ignore the minimum. The next run would get a default buffer, and a warning that it had.
     for (int port = 0; port < connected_outputs(*this); port++)
         if (min_output_buffer(port) > 0 && max_output_buffer(port) >= min_output_buffer(port))
             set_max_output_buffer(port, -1);

@@ -21,16 +21,27 @@ def link(data):
     return graph, source, sink
 
 
+class BufferProbe(gr.sync_block):
+    """A source that notes how much room it is offered, which is half of its buffer, and ends."""
+
+    def __init__(self):
+        super().__init__("probe", None, [np.complex64])
+        self.offered = []
+
+    def work(self, _, outputs):
+        self.offered.append(len(outputs[0]))
+        return -1
+
+
 def test_a_block_gets_the_input_buffer_it_asks_for_and_states_its_true_rate():
-    """A live engine asks for 0.3 s of signal. GNU Radio notes a buffer's size as its maximum."""
-    graph, source = gr.top_block(), blocks.vector_source_c([0])
-    engine = otfs.jcde_receiver(FORMAT, live=True)
+    """A live engine asks for 0.3 s of signal."""
+    graph, source, engine = gr.top_block(), BufferProbe(), otfs.jcde_receiver(FORMAT, live=True)
     graph.connect(source, engine, blocks.null_sink(gr.sizeof_float))
     for _ in range(2):
         assert engine.relative_rate() == pytest.approx(FORMAT.data_symbols / FORMAT.received_length)
         graph.start()
         wait_for(graph)
-        assert source.max_output_buffer(0) >= 0.3 * FORMAT.symbol_rate
+    assert 2 * np.array(source.offered) == pytest.approx([0.3 * FORMAT.symbol_rate] * 2, rel=0.05)
 
 
 def test_a_restart_brings_no_warning_of_smaller_buffers(capfd):

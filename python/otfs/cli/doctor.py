@@ -30,7 +30,11 @@ PATIENCE_S = 120
 OLDEST_PYTHON = (3, 10)
 OLDEST_GNURADIO = (3, 10, 5)
 # The interpreter behind a venv, and otherwise this one.
-BASE_PYTHON = getattr(sys, "_base_executable", sys.executable)
+BASE_PYTHON = (
+    sys.executable
+    if sys.prefix == sys.base_prefix
+    else f"{sys.base_prefix}/bin/python{sys.version_info.major}.{sys.version_info.minor}"
+)
 IN_CONDA = Path(sys.base_prefix, "conda-meta").is_dir()
 
 # For each module: its package in Debian, in pip and conda, and what needs it (None: everything).
@@ -293,10 +297,23 @@ def check_paths() -> Iterator[Finding]:
         yield Finding("ok", "paths", f"GRC finds the blocks in {searched[0]}")
 
 
+def mixes_qt_versions() -> bool:
+    """conda-forge lets a Qwt for Qt 6 meet a GNU Radio for Qt 5."""
+    code = """
+import ctypes, os, gnuradio.qtgui
+for major in (5, 6):
+    ctypes.CDLL(f"libQt{major}Core.so.{major}", os.RTLD_NOLOAD)  # fails unless it is loaded
+"""
+    return IN_CONDA and ask(code).ok
+
+
 def check_drivers() -> Iterator[Finding]:
     for name, use in DRIVERS.items():
         answer = ask(f"import gnuradio.{name}")
-        if answer.ok:
+        if answer.ok and name == "qtgui" and mixes_qt_versions():
+            text = "gr-qtgui loads both Qt 5 and Qt 6, so its plots abort"
+            yield Finding("note", "drivers", text, "install the qwt that environment.yml names")
+        elif answer.ok:
             yield Finding("ok", "drivers", f"gr-{name}, for {use}")
         else:
             text = f"gr-{name}, for {use}, does not load ({answer.text})"
