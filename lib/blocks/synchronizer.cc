@@ -19,9 +19,8 @@ public:
                     antenna_ports(rx_antennas, "rx_antennas")),
           frame_block(0, 0), d_format(format), d_inputs(rx_antennas)
     {
-        // GNU Radio sizes the input's buffer as twice this decimation times the output multiple.
-        // It is the only way to ask for a large one, and a large one spares many wake-ups.
-        set_relative_rate(1, input_buffer_items / 2);
+        set_relative_rate(1, format->spec().samples_per_symbol);
+        request_input_buffer(input_buffer_items); // a large one spares many wake-ups
         for (int port = 0; port < rx_antennas; port++)
             set_min_output_buffer(port, std::max(1 << 16, 2 * format->received_length()));
     }
@@ -35,14 +34,7 @@ public:
         d_clock.emplace(d_format->sample_rate(), nitems_read(0));
         d_frames = 0;
         d_has_work = d_finished = false;
-        set_relative_rate(1, d_format->spec().samples_per_symbol);
         return frame_block::start();
-    }
-
-    bool stop() override
-    {
-        set_relative_rate(1, input_buffer_items / 2);
-        return true;
     }
 
     int general_work(int noutput_items, gr_vector_int& ninput_items,

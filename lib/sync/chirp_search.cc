@@ -34,6 +34,10 @@ constexpr float runner_up_share = 0.5f;
 constexpr int peak_half_width = 3;
 //! Half symbols short of a preamble's length at which a stronger peak stops hiding a weaker one.
 constexpr int sidelobe_margin = 16;
+//! Chirps of two short frames can pair as well as those of one, and silence raises a lone chirp. So
+//! a peak that is over half a preamble away must be this much stronger in the product of its
+//! chirps.
+constexpr float clear_ratio = 2;
 constexpr double min_centre_step = 0.04; // cycles a symbol: a smaller error costs under 0.35 dB
 
 //! The sum of `terms` powers whose LLR is candidate_llr at the best of `shifts`.
@@ -192,13 +196,15 @@ void chirp_search::find_peaks(int first_chirp)
         }
         if (!(first.cluster[lag] + bound > d_threshold))
             continue;
-        const float sum = first.cluster[lag] + second.best_cluster(lag + distance, shifts);
+        const float partner = second.best_cluster(lag + distance, shifts),
+                    sum = first.cluster[lag] + partner;
         if (!(sum > d_threshold))
             continue;
+        const peak found{lag, sum, first.cluster[lag] * partner, first_chirp};
         if (d_peaks.size() == earlier || lag - d_peaks.back().lag > 2 * d_geometry.taps)
-            d_peaks.push_back({lag, sum, first_chirp});
+            d_peaks.push_back(found);
         else if (sum > d_peaks.back().sum)
-            d_peaks.back() = {lag, sum, first_chirp};
+            d_peaks.back() = found;
     }
 }
 
@@ -251,12 +257,15 @@ const std::vector<chirp_search::candidate>& chirp_search::search(const front_end
     std::sort(d_peaks.begin(), d_peaks.end(),
               [](const peak& a, const peak& b) { return a.lag < b.lag; });
 
-    // One chirp alone, or a sidelobe, passes the threshold too, but never beats the whole preamble.
+    // One chirp alone, or a sidelobe, passes the threshold too, but the whole preamble beats it.
     const int sidelobe_reach = 2 * d_geometry.preamble.length - sidelobe_margin;
     d_candidates.clear();
     for (const peak& found : d_peaks) {
         const auto beats = [&](const peak& other) {
-            return other.sum > found.sum && std::abs(other.lag - found.lag) < sidelobe_reach;
+            const int apart = std::abs(other.lag - found.lag);
+            return apart < d_geometry.preamble.length
+                       ? other.sum > found.sum
+                       : apart < sidelobe_reach && other.product > clear_ratio * found.product;
         };
         // Rounding differs from one block to the next, so neighbours overlap a little.
         if (found.lag >= 2 * (d_before - d_geometry.taps) && found.lag < 2 * (d_before + d_step) &&

@@ -53,8 +53,8 @@ private:
     };
     struct peak {
         int lag;
-        float sum;
-        int first_chirp; // 0 rises and 1 falls
+        float sum, product; // of the two chirps' clusters
+        int first_chirp;    // 0 rises and 1 falls
     };
 
     void make_responses();

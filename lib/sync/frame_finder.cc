@@ -18,8 +18,7 @@ constexpr float expected_threshold = 16;
 //! These two only save work. A preamble under the first does not earn a look at the whole frame,
 //! and a frame under the second will not reach search_threshold at a neighbouring carrier offset.
 constexpr float preamble_threshold = 12, carrier_trial_threshold = 20;
-//! Two detections of one frame differ by chance. The one with the confident preamble, or else the
-//! expected one, is preferred by this much.
+//! Two detections of one frame differ by chance. The expected one is preferred by this much.
 constexpr float preference_margin = 15;
 
 //! A fade is shorter than this many frames. After more misses the transmitter has stopped.
@@ -235,11 +234,12 @@ frame_finder::step frame_finder::try_candidate()
             return accept(d_expected, "the search found the same frame", expected_threshold);
     }
     const detection measured = d_probe.resolve_carrier(d_input, guess, carrier_trial_threshold);
-    // After a short gap, the expectation sees the same frame, but at the edge of its lags.
-    const float margin = measured.confident ? -preference_margin : preference_margin;
+    // A confident preamble always wins: after a short gap, the expectation sees the same frame, but
+    // at the edge of its lags.
     if (!(measured.llr > search_threshold))
         report(d_state, "the frame is too weak", measured, search_threshold);
-    else if (d_state == sync_state::confirming && measured.score() <= d_expected.score() + margin)
+    else if (d_state == sync_state::confirming && !measured.confident &&
+             measured.score() <= d_expected.score() + preference_margin)
         report(d_state, "the expected frame fits as well", measured, search_threshold);
     else
         return accept(measured, "the search found a frame", search_threshold);

@@ -160,8 +160,10 @@ frequency_estimate pilot_matcher::refine(const frequency_estimate& from_preamble
     const frequency_estimate coarse = combine(instantaneous, {0, prior_variance});
     // Pieces far apart turn by whole cycles within the preamble's error.
     const bool far_apart = d_distance > 2 * d_geometry.preamble.second_chirp_start();
-    if (d_pairs.empty() || (far_apart && std::min(from_preamble.variance, prior_variance) >
-                                             std::pow(max_ambiguous_cycles / d_distance, 2)))
+    // Pilots that span less than the chirps see no more of the fading, and meet the data.
+    const bool too_short = d_distance * d_pairs.size() < d_geometry.preamble.second_chirp_start();
+    if (too_short || (far_apart && std::min(from_preamble.variance, prior_variance) >
+                                       std::pow(max_ambiguous_cycles / d_distance, 2)))
         return instantaneous;
 
     const int lags = d_geometry.lags, stride = d_geometry.rx * d_geometry.tx * lags;

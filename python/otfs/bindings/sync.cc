@@ -56,6 +56,8 @@ py::list synchronize(const frame_format::sptr& format, const array<gr_complex>& 
 
 const registration synchronization([](py::module_& api, py::module_& core) {
     bind_blocks(api);
+    core.def("carrier_search_hz", &carrier_search_hz, "format"_a,
+             "The carrier offset up to which the synchronizer finds frames.");
     core.def("synchronize", &synchronize, "format"_a.none(false), "samples"_a,
              "What the synchronizer gives for a whole recording [antenna, sample]: a list of "
              "(symbols [antenna, received_length], frame_info).");

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from gnuradio import blocks, gr
 
+from .. import _core
 from ..blocks.file_ports import CHUNK, Port, interleave
 from ..blocks.receiver import receiver
 from ..io.datatypes import CF32, Datatype
@@ -17,6 +18,7 @@ from ..io.text import counted
 from ..otfs_python import frame_format
 from ..profile import built_in_names, load_profile
 from ..radios.adapters import port_type
+from .carrier_offset import measure_carrier_offset
 from .settings import MAX_ANTENNAS
 
 FORMATS = ("cf32", "ci16", "ci8", "cu8", "cf64", "ci32", "cf32_be", "ci16_be")
@@ -120,18 +122,22 @@ class _Reading:
     offset_hz: float
     swap_iq: bool
 
-    def decodes(self, raw: np.ndarray) -> bool:
-        """Whether a frame passes its CRC. A preamble alone also shows under wrong readings."""
+    def samples(self, raw: np.ndarray) -> np.ndarray:
+        """What the receiver gets, as [sample, antenna]. ValueError if the signal cannot fit."""
         samples = self.datatype.decode(raw.copy())
         samples = samples[: len(samples) // self.channels * self.channels]
         antennas = min(self.channels, MAX_ANTENNAS)
         samples = samples.reshape(-1, self.channels)[:, :antennas]
+        stages = converter(self.format, self.rate, self.offset_hz, False, self.swap_iq)
+        return np.concatenate([stages.process(samples), stages.flush(antennas)])
+
+    def decodes(self, raw: np.ndarray) -> bool:
+        """Whether a frame passes its CRC. A preamble alone also shows under wrong readings."""
         try:
-            stages = converter(self.format, self.rate, self.offset_hz, False, self.swap_iq)
-            graph, block = gr.top_block(), receiver(self.format, rx_antennas=antennas)
+            samples = self.samples(raw)
+            graph, block = gr.top_block(), receiver(self.format, rx_antennas=samples.shape[1])
         except ValueError:
             return False
-        samples = np.concatenate([stages.process(samples), stages.flush(antennas)])
         for port, column in enumerate(samples.T):
             graph.connect(blocks.vector_source_c(column.tolist()), (block, port))
         graph.run()
@@ -183,6 +189,27 @@ def _centre_hz(used: _Reading, raw: np.ndarray) -> float:
     return round(hertz[best] * (-1 if used.swap_iq else 1), -3)
 
 
+def _out_of_range(used: _Reading, raw: np.ndarray, recording: Recording | None) -> list[str]:
+    """Where the frames lie, if that is beyond the synchronizer's search."""
+    try:
+        error_hz = measure_carrier_offset(used.format, used.samples(raw).T)
+    except ValueError:  # the recording is too narrow for this profile
+        return []
+    range_hz = _core.carrier_search_hz(used.format)
+    if error_hz is None or abs(error_hz) <= range_hz:
+        return []
+    size = f"{abs(error_hz) / 1e3:.1f} kHz"
+    advice = f"tune the receiver {size} {'higher' if error_hz > 0 else 'lower'}"
+    centred = replace(used, offset_hz=round(used.offset_hz + error_hz, -2))
+    if recording and centred.decodes(raw):
+        advice = f"it decodes off centre: give --offset {centred.offset_hz:.0f}"
+    return [
+        f"the signal's carrier is {error_hz / 1e3:+.1f} kHz off, and the search for "
+        f"{used.format.name} ends at {range_hz / 1e3:g} kHz",
+        advice,
+    ]
+
+
 def _observations(survey: Survey, used: _Reading) -> Iterator[str]:
     if survey.implausible > survey.values / 100:
         yield (
@@ -227,6 +254,8 @@ def diagnose(
         raw = survey.excerpt()
         if used.decodes(raw):
             return [*lines, "the engine decodes some frames, so these settings are right"]
+        if far_off := _out_of_range(used, raw, recording):
+            return lines + far_off
         for reading, advice in _guesses(used, raw, recording):
             if reading.decodes(raw):
                 return [*lines, f"it decodes {advice}"]
