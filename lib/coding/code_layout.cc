@@ -80,6 +80,7 @@ code_layout::code_layout(int data_symbols, mcs scheme)
     word_length = code->length();
 
     const int step = interleaver_step(data_symbols);
+    label_of_symbol.resize(data_symbols);
     for (int block = 0; block < blocks; block++) {
         const int first_byte = share_start(bytes, blocks, block);
         segments.push_back({first_byte, share_start(bytes, blocks, block + 1) - first_byte});
@@ -94,7 +95,12 @@ code_layout::code_layout(int data_symbols, mcs scheme)
                 if (next == 8 * segments.back().bytes)
                     next = code->info_bits();
                 const int place = int64_t(symbol) * step % data_symbols;
-                sources[place * depth + bit] = block * word_length + next++;
+                const int source = block * word_length + next++;
+                sources[place * depth + bit] = source;
+                label_of_symbol[place] = symbol;
+                if (symbol == first || source != runs.back().first_source + runs.back().length)
+                    runs.push_back({symbol, source, 0});
+                runs.back().length++;
             }
     }
 }

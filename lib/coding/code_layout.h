@@ -16,6 +16,11 @@ struct code_layout {
         int first_byte, bytes;
     };
 
+    //! Bits that follow each other in a code word, and give one bit each to successive labels.
+    struct run {
+        int first_label, first_source, length;
+    };
+
     code_layout(int data_symbols, mcs scheme);
 
     //! The bytes that a frame carries, its CRC included.
@@ -28,6 +33,10 @@ struct code_layout {
     std::vector<segment> segments;
     //! For each bit sent, in the order of map_bits(), its index in [segments, word_length].
     std::vector<int> sources;
+    //! The same for a coded frame, in a form that is quick to encode: the runs build each label
+    //! from its highest bit down, and the interleaver then moves whole labels.
+    std::vector<run> runs;
+    std::vector<int> label_of_symbol;
 };
 
 } // namespace gr::otfs

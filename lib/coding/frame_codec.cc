@@ -44,6 +44,12 @@ void pack(const uint8_t* bits, int count, uint8_t* bytes)
     }
 }
 
+void append_bits(const uint8_t* __restrict bits, int count, uint8_t* __restrict labels)
+{
+    for (int i = 0; i < count; i++)
+        labels[i] = 2 * labels[i] + bits[i];
+}
+
 template <typename T>
 void gather(const T* from, const int* sources, int count, T* to)
 {
@@ -71,6 +77,7 @@ struct frame_codec::state {
                        std::bit_xor<uint8_t>());
     }
 
+    void encode_words(const uint8_t* frame);
     void prepare_decoders();
     void deinterleave(const float* llr);
     decode_result decode_blocks(int max_iterations, bool resume);
@@ -177,26 +184,42 @@ int frame_codec::parity_checks() const
                        : 0;
 }
 
+void frame_codec::state::encode_words(const uint8_t* frame)
+{
+    const int size = sent.size() - crc_bytes;
+    std::copy_n(frame, size, sent.begin());
+    append_crc(sent.data(), size);
+    scramble(sent);
+    uint8_t* word = words.data();
+    for (const auto [first_byte, bytes] : layout.segments) {
+        unpack(&sent[first_byte], bytes, word);
+        if (layout.code)
+            layout.code->encode(word);
+        word += layout.word_length;
+    }
+}
+
 void frame_codec::encode_bits(const uint8_t* frame, uint8_t* bits)
 {
     auto& s = *d_state;
-    std::copy_n(frame, frame_bytes(), s.sent.begin());
-    append_crc(s.sent.data(), frame_bytes());
-    s.scramble(s.sent);
-    uint8_t* word = s.words.data();
-    for (const auto [first_byte, bytes] : s.layout.segments) {
-        unpack(&s.sent[first_byte], bytes, word);
-        if (s.layout.code)
-            s.layout.code->encode(word);
-        word += s.layout.word_length;
-    }
+    s.encode_words(frame);
     gather(s.words.data(), s.layout.sources.data(), coded_bits(), bits);
 }
 
 void frame_codec::encode(const uint8_t* frame, gr_complex* symbols)
 {
-    encode_bits(frame, d_state->bits.data());
-    map_bits(d_state->scheme.bits_per_symbol(), d_state->bits.data(), data_symbols(), symbols);
+    auto& s = *d_state;
+    s.encode_words(frame);
+    if (!s.layout.code)
+        return map_bits(s.scheme.bits_per_symbol(), s.words.data(), s.symbols, symbols);
+    uint8_t* labels = s.bits.data();
+    std::fill_n(labels, s.symbols, 0);
+    for (const auto [first_label, first_source, length] : s.layout.runs)
+        append_bits(&s.words[first_source], length, labels + first_label);
+    const gr_complex* points = constellation(s.scheme.bits_per_symbol()).data();
+#pragma GCC unroll 4
+    for (const int label : s.layout.label_of_symbol)
+        *symbols++ = points[labels[label]];
 }
 
 decode_result frame_codec::decode(const float* llr, int max_iterations, float* posterior_llr,

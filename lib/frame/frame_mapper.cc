@@ -2,6 +2,7 @@
 #include "frame/frame_mapper.h"
 
 #include <Eigen/Core>
+#include <volk/volk.h>
 
 #include <algorithm>
 
@@ -11,10 +12,23 @@ namespace gr::otfs
 frame_mapper::frame_mapper(frame_format::sptr format)
     : d_format(std::move(format)),
       d_transform(d_format->spec().doppler_bins, d_format->spec().delay_bins),
-      d_block_size(d_format->cells() / d_format->spec().blocks), d_slots(d_format->cells())
+      d_block_size(d_format->cells() / d_format->spec().blocks), d_slots(d_format->cells()),
+      d_data_runs(runs_of(d_format->data_cells())), d_body_runs(runs_of(d_format->body_source()))
 {
     const auto& window = d_format->spec().window;
     d_windowed = std::any_of(window.begin(), window.end(), [](float w) { return w != 1; });
+}
+
+std::vector<frame_mapper::run> frame_mapper::runs_of(const std::vector<int>& indices)
+{
+    std::vector<run> runs;
+    for (size_t n = 0; n < indices.size(); n++) {
+        const int before = n ? indices[n - 1] : 0;
+        if (n == 0 || indices[n] != (before < 0 ? before : before + 1))
+            runs.push_back({indices[n], 0});
+        runs.back().length++;
+    }
+    return runs;
 }
 
 void frame_mapper::precode(gr_complex* block, bool inverse)
@@ -33,13 +47,17 @@ void frame_mapper::insert_pilots(const gr_complex* symbols, gr_complex* grids)
 {
     const auto& s = d_format->spec();
     const int size = s.known.size();
-    std::fill_n(grids, size, 0);
-    for (const int cell : d_format->data_cells())
-        grids[cell] = *symbols++ * s.data_amplitude[cell];
+    int next = 0;
+    for (const auto [first, length] : d_data_runs) {
+        std::fill(grids + next, grids + first, 0);
+        volk_32fc_32f_multiply_32fc(grids + first, symbols, &s.data_amplitude[first], length);
+        symbols += length;
+        next = first + length;
+    }
+    std::fill(grids + next, grids + size, 0);
     for (int first = 0; first < size; first += d_block_size)
         precode(grids + first);
-    for (int cell = 0; cell < size; cell++)
-        grids[cell] += s.known[cell];
+    volk_32fc_x2_add_32fc(grids, grids, s.known.data(), size);
 }
 
 void frame_mapper::modulate(const gr_complex* grid, gr_complex* body)
@@ -51,8 +69,9 @@ void frame_mapper::modulate(const gr_complex* grid, gr_complex* body)
         for (size_t first = 0; first < d_slots.size(); first += window.size())
             for (size_t row = 0; row < window.size(); row++)
                 d_slots[first + row] *= window[row];
-    for (const int source : d_format->body_source())
-        *body++ = source < 0 ? 0 : d_slots[source];
+    for (const auto [first, length] : d_body_runs)
+        body =
+            first < 0 ? std::fill_n(body, length, 0) : std::copy_n(&d_slots[first], length, body);
 }
 
 void frame_mapper::demodulate(const gr_complex* body, gr_complex* grid)

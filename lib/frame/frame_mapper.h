@@ -26,11 +26,18 @@ public:
     const doppler_transform& transform() const { return d_transform; }
 
 private:
+    //! `length` successive items from `first` on, or as many zeros if `first` is negative.
+    struct run {
+        int first, length;
+    };
+    static std::vector<run> runs_of(const std::vector<int>& indices);
+
     frame_format::sptr d_format;
     doppler_transform d_transform;
     int d_block_size;
     bool d_windowed;
     std::vector<gr_complex> d_slots;
+    std::vector<run> d_data_runs, d_body_runs; // whole runs are copied at memory speed
 };
 
 } // namespace gr::otfs
