@@ -9,6 +9,7 @@ import argparse
 import json
 import random
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,11 @@ from gnuradio import blocks, gr, otfs
 from gnuradio.otfs import link, radios
 
 COMMAND = [sys.executable, str(Path(__file__).resolve().parent.parent / "apps" / "gr_otfs")]
+
+
+def free_address() -> str:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
 
 
 def record(folder: Path, data: bytes, args: argparse.Namespace) -> Path:
@@ -41,7 +47,9 @@ def play(path: Path, address: str, profile: str) -> None:
 def receive(folder: Path, profile: str, path: Path, address: str | None = None) -> dict:
     report = folder / "report.json"
     command = [*COMMAND, "rx", "--quiet", "--profile", profile, "--report", str(report)]
-    with subprocess.Popen([*command, address or path, folder / "out"], stderr=subprocess.PIPE) as rx:
+    with subprocess.Popen(
+        [*command, address or path, folder / "out"], stderr=subprocess.PIPE
+    ) as rx:
         if address:
             play(path, address, profile)
             time.sleep(0.1)
@@ -51,9 +59,13 @@ def receive(folder: Path, profile: str, path: Path, address: str | None = None) 
 
 
 def transmit_cpu_s(data: bytes, address: str, args: argparse.Namespace) -> float:
-    with subprocess.Popen([*COMMAND, "rx", "--quiet", "--profile", args.profile, address, "/dev/null"]) as rx:
+    with subprocess.Popen(
+        [*COMMAND, "rx", "--quiet", "--profile", args.profile, address, "/dev/null"]
+    ) as rx:
         began_s = time.process_time()
-        link.send(data, address, link.SendSettings(profile=args.profile, mcs=args.mcs, gap=args.gap))
+        link.send(
+            data, address, link.SendSettings(profile=args.profile, mcs=args.mcs, gap=args.gap)
+        )
         spent_s = time.process_time() - began_s
         rx.send_signal(signal.SIGINT)
     return spent_s
@@ -73,7 +85,7 @@ def main() -> None:
     payload_bytes = otfs.packet_encoder(format, args.mcs).payload_bytes()
     data = random.Random(1).randbytes(round(args.seconds / frame_s) * payload_bytes)
     with tempfile.TemporaryDirectory() as name:
-        folder, address = Path(name), f"ipc://{name}/air"
+        folder, address = Path(name), free_address()
         path = record(folder, data, args)
         stored, live = (receive(folder, args.profile, path, where) for where in (None, address))
         sending_s = transmit_cpu_s(data, address, args)

@@ -33,12 +33,17 @@ public:
 class zeromq_source : virtual public gr::sync_block
 {
 public:
-    /*!
-     * \param gather_s samples are passed on this seldom, so that the receiver works in batches
-     * \throws std::runtime_error if the address is malformed
-     */
+    //! \throws std::runtime_error if the address is malformed
     static std::shared_ptr<zeromq_source> make(const std::string& address, int antennas,
-                                               int sample_bytes, double gather_s);
+                                               int sample_bytes);
+
+    //! Pass samples on only this often, so that the receiver works in batches. At first it is 0.
+    virtual void set_gather_s(double seconds) = 0;
+    /*!
+     * Whole samples as they came, since the last call, up to a limit. With `more` it goes on
+     * keeping them. A second reader in the flowgraph would have to be woken for as long as it ran.
+     */
+    virtual std::string take_copy(bool more) = 0;
 
     //! Pass on what has arrived, and then end the stream.
     virtual void end() = 0;

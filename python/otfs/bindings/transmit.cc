@@ -86,8 +86,12 @@ void bind_zeromq_ports(py::module_& core)
              "message_samples"_a, "wait_for_peer"_a)
         .def("close", &zeromq_sink::close, "zeros"_a, without_gil());
     transmit_class<zeromq_source, gr::sync_block>(core, "zeromq_source", "See radios/zeromq.py.")
-        .def(py::init(&zeromq_source::make), "address"_a, "antennas"_a, "sample_bytes"_a,
-             "gather_s"_a)
+        .def(py::init(&zeromq_source::make), "address"_a, "antennas"_a, "sample_bytes"_a)
+        .def("set_gather_s", &zeromq_source::set_gather_s, "seconds"_a)
+        .def(
+            "take_copy",
+            [](zeromq_source& source, bool more) { return py::bytes(source.take_copy(more)); },
+            "more"_a)
         .def("end", &zeromq_source::end)
         .def("close", &zeromq_source::close, without_gil());
 }

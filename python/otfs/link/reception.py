@@ -16,6 +16,11 @@ from .flowgraph import POLL_S, run_graph
 from .settings import ReceiveSettings
 from .tally import FRAME_KEYS, PACKET_KEYS, Tally
 
+# A live link is `busy` from this many frames a second. Its packets are then written in batches,
+# since waking for each would cost as much as decoding it. Lone packets are written at once.
+BUSY_FRAMES_PER_S = 50
+LIVE_ACCOUNT_S = 0.15  # how often a live link's figures are brought up to date
+
 
 class Reception:
     """A flowgraph around otfs.receiver. `connect` a source to `receiver`, then `run`."""
@@ -35,6 +40,7 @@ class Reception:
             raise ValueError(f"the receiver {settings.receiver} does not take {given}") from None
         self.tally = Tally(self.receiver)
         self.cpu_s = self.wall_s = 0.0  # of the run, without the start-up
+        self.busy = False
         self._live, self._antennas = live, antennas
         self._blocks: list[Any] = []
         self._packets = _core.message_log(PACKET_KEYS)
@@ -57,17 +63,29 @@ class Reception:
         stop: threading.Event | None = None,
     ) -> Tally:
         """Hand the packets' bytes to `write`, and columns of `stats` to `watchers`, in batches."""
+        cpu_s, wall_s = time.process_time(), time.monotonic()
+        accounted_at = wall_s
 
-        def step() -> None:
-            packets, data = self._packets.take(POLL_S if self._live else 0)
-            if write and data:
-                write(data)
-            self.tally.add_packets(packets, len(data))
-            frames = dict(zip(FRAME_KEYS, self._frames.take()[0].T, strict=True))
+        def account() -> None:
+            nonlocal accounted_at
+            rows, now = self._frames.take()[0], time.monotonic()
+            self.busy, accounted_at = len(rows) > BUSY_FRAMES_PER_S * (now - accounted_at), now
+            frames = dict(zip(FRAME_KEYS, rows.T, strict=True))
             for watcher in (self.tally.add_frames, *watchers):
                 watcher(frames)
 
-        cpu_s, wall_s = time.process_time(), time.monotonic()
+        def step() -> None:
+            if self._live and self.busy:
+                time.sleep(POLL_S)
+            packets, data = self._packets.take(POLL_S if self._live and not self.busy else 0)
+            if write and data:
+                write(data)
+            self.tally.add_packets(packets, len(data))
+            if not self._live or time.monotonic() > accounted_at + LIVE_ACCOUNT_S:
+                account()
+
         run_graph(self.graph, self._blocks, step, wind_down, duration_s, self._live, stop)
+        if self._live:
+            account()
         self.cpu_s, self.wall_s = time.process_time() - cpu_s, time.monotonic() - wall_s
         return self.tally

@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio import blocks
 
 from .. import radios
-from ..blocks.file_ports import fill_by_chunks, sample_source
+from ..blocks.file_ports import CHUNK, fill_by_chunks, sample_source
 from ..io import files
 from ..io.datatypes import CF32
 from ..io.recording import Recording, SampleReader
@@ -20,6 +20,10 @@ from . import labels
 from .diagnosis import Survey, diagnose
 from .reception import Reception
 from .settings import MAX_ANTENNAS, Place, ReceiveSettings, radio_at
+
+# How long samples from ZeroMQ are gathered. Each batch wakes the receiver's threads with cold
+# caches, so a stream of frames waits longer than a lone packet does.
+QUIET_GATHER_S, BUSY_GATHER_S = 0.004, 0.02
 
 
 class Input:
@@ -89,9 +93,11 @@ class Input:
         self._stream, self.source = stream, stream.blocks[-1]
         if len(stream.blocks) > 1:
             reception.connect(*stream.blocks)
-        # A socket's format and rate may be wrong, so the survey sees its bytes as they came.
-        watched = stream.device_block if self.recording else self.source
-        reception.connect(watched, self.survey.sink(self.antennas, radio.datatype))
+        self._reception = reception
+        if self.recording:
+            stream.device_block.take_copy(True)
+        else:
+            reception.connect(self.source, self.survey.sink(self.antennas))
 
         def wind_down() -> None:
             if not stream.end():
@@ -100,9 +106,19 @@ class Input:
         self.wind_down = wind_down
 
     def check(self) -> None:
-        """Raise if a radio has gone away."""
-        if self._stream:
-            self._stream.check()
+        """Call this several times a second. Raises if a radio has gone away."""
+        if not (self._stream and self.radio):
+            return
+        self._stream.check()
+        if self.recording:
+            socket = self._stream.device_block
+            if not self.radio.buffer_s:
+                socket.set_gather_s(BUSY_GATHER_S if self._reception.busy else QUIET_GATHER_S)
+            # A socket's format and rate may be wrong, so the survey sees its bytes as they came.
+            copy = np.frombuffer(socket.take_copy(self.survey.wanted()), np.uint8)
+            step = CHUNK * self.antennas * self.radio.datatype.size
+            for raw in np.split(copy, range(step, len(copy), step)):
+                self.survey.add(raw, self.radio.datatype.decode(raw).reshape(-1, self.antennas))
 
     def describe(self) -> dict[str, Any]:
         """For the report, once the input has ended."""

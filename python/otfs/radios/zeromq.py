@@ -18,13 +18,14 @@ from ..io.recording import Recording
 from .driver import Driver, Range, Tuning
 from .settings import RadioError
 
-MESSAGE_S = 0.002
-MESSAGE_SAMPLES = Range(64, 1 << 15, 1)
-# Waking the receiver's threads for each message would cost as much as the decoding does.
-GATHER_S = 0.01
+# Each message wakes threads at both ends, so they are long unless the caller sets `buffer_s`. That
+# does not delay a lone burst, whose last message is cut short.
+LONG_MESSAGE_S = 0.008
+MESSAGE_SAMPLES = Range(64, 1 << 17, 1)
 # A receiver looks past the end of a frame before it lets go of it. No frame format needs more.
 CLOSING_S, CLOSING_SAMPLES = 0.005, 1 << 15
 # For the sockets that Python reads and writes, outside a flowgraph.
+MESSAGE_S = 0.002
 QUEUE_MESSAGES, MAX_MESSAGE_BYTES, LINGER_MS = 100, 1 << 22, 5000
 # After a longer stall a clock starts afresh, where catching up would flood the receiver.
 MAX_LAG_S = 0.1
@@ -50,19 +51,21 @@ class ZeroMQ(Driver):
 
     def blocks(self, rate: float) -> list[Any]:
         settings = self.settings
+        most = min(
+            MESSAGE_SAMPLES.high, MAX_MESSAGE_BYTES // self.channels // settings.datatype.size
+        )
+        size = round(
+            min(MESSAGE_SAMPLES.at_least((settings.buffer_s or LONG_MESSAGE_S) * rate), most)
+        )
         try:
             if self.sends:
-                size = round(MESSAGE_SAMPLES.at_least((settings.buffer_s or MESSAGE_S) * rate))
                 silence = settings.datatype.encode(np.zeros(1)).tobytes()
                 self.block = _core.zeromq_sink(
                     settings.name, self.channels, silence, rate, size, settings.wait_for_peer
                 )
             else:
-                # A caller that asks for low latency gets each message as it comes.
-                gather_s = 0 if settings.buffer_s else GATHER_S
-                size = round((settings.buffer_s or GATHER_S) * rate)
                 self.block = _core.zeromq_source(
-                    settings.name, self.channels, settings.datatype.size, gather_s
+                    settings.name, self.channels, settings.datatype.size
                 )
         except RuntimeError as error:
             advice = "try one like tcp://127.0.0.1:5555"
