@@ -13,6 +13,13 @@ constexpr double onset_ratio = 1.6;
 //! A pulse's tails, ahead of a strong burst, are under this share of its power.
 constexpr double tail_share = 0.03;
 
+//! A burst may have ended if the power behind it is under this share of its own, as it is from an
+//! Es/N0 of 4 dB. A fade passes for that in a third of all frames, and costs a preamble's check.
+constexpr double gap_power_share = 0.6;
+//! A level that is not under the last frame's is noise only after this many frames' worth of
+//! search, since it might be a stream whose preamble was missed.
+constexpr int frames_to_prove_noise = 4;
+
 //! The Es/N0 that must not pass for noise: -5 dB, the capacity limit of bpsk-1/3.
 constexpr double weakest_snr = 0.316;
 constexpr double miss_deviations = 3; // even such a frame is missed only once in 700
@@ -65,9 +72,23 @@ energy_detector::level energy_detector::measure(const front_end& input, int64_t 
     return {power(input, first, count), sum / (count * d_geometry.rx)};
 }
 
-double energy_detector::gap_power(const front_end& input, int64_t first) const
+void energy_detector::frame_found(int64_t end, double power)
 {
-    return power(input, first, d_cell);
+    d_empty_from = d_frame_end = end;
+    d_frame_power = power;
+    d_empty_frames = d_hops = 0; // the noise level hides no frames, so it is trusted for longer
+}
+
+int64_t energy_detector::needs(int64_t searched) const
+{
+    return std::max(searched, d_frame_end) +
+           (d_geometry.frame + d_geometry.spread) * d_geometry.sps;
+}
+
+bool energy_detector::in_gap(const front_end& input, int64_t searched) const
+{
+    return searched >= d_frame_end ||
+           power(input, d_frame_end, d_cell) < gap_power_share * d_frame_power;
 }
 
 //! The likeliest sample at which Gaussian samples change from one power to the other.
@@ -91,15 +112,11 @@ int64_t energy_detector::change_point(const front_end& input, int64_t first, int
     return best;
 }
 
-int energy_detector::onset_span() const
+std::optional<double> energy_detector::find_onset(const front_end& input, int64_t searched) const
 {
-    return (d_geometry.frame + d_geometry.spread) * d_geometry.sps;
-}
-
-std::optional<double> energy_detector::find_onset(const front_end& input, int64_t first) const
-{
+    const int64_t first = std::max(searched, d_frame_end), end = needs(searched);
     double total = power(input, first, d_cell);
-    const int64_t end = first + onset_span();
+
     for (int cells = 1; first + (cells + 1) * d_cell <= end; cells++) {
         const int64_t at = first + cells * d_cell, next = std::min(at + d_cell, end - d_cell);
         const double before = total / cells, here = power(input, at, d_cell);
@@ -129,10 +146,14 @@ double energy_detector::in_band_noise(const front_end& input, int64_t first)
     return least / (width * d_geometry.sps);
 }
 
-void energy_detector::learn_noise(const front_end& input, int64_t end, double max_power)
+void energy_detector::no_frame_until(const front_end& input, int64_t end)
 {
+    if (end - d_empty_from < d_geometry.frame * d_geometry.sps)
+        return;
+    d_empty_from = end;
+    d_empty_frames = std::min(d_empty_frames + 1, frames_to_prove_noise);
     const level measured = measure(input, end - d_noise_span, d_noise_span);
-    if (measured.power > max_power)
+    if (d_empty_frames < frames_to_prove_noise && measured.power > gap_power_share * d_frame_power)
         return;
     d_noise = measured;
     d_hops = 0;
@@ -146,10 +167,11 @@ void energy_detector::learn_noise(const front_end& input, int64_t end, double ma
     d_tolerance = weakest_rise - miss_deviations * deviation;
 }
 
-bool energy_detector::is_noise(const front_end& input, int64_t first)
+std::optional<int64_t> energy_detector::skip_noise(const front_end& input, int64_t searched)
 {
     if (d_tolerance < 0 || d_hops >= trusted_frames * hops_in_frame)
-        return false;
+        return std::nullopt;
+    const int64_t first = std::max(searched, d_frame_end);
     std::rotate(d_window.begin(), d_window.begin() + 1, d_window.end());
     for (int index = first == d_next_window ? hops_in_frame - 1 : 0; index < hops_in_frame; index++)
         d_window[index] = measure(input, first + index * d_hop, d_hop);
@@ -159,10 +181,11 @@ bool energy_detector::is_noise(const front_end& input, int64_t first)
         mean.power += part.power / hops_in_frame;
         mean.correlation += part.correlation / hops_in_frame;
     }
-    const bool unchanged = std::abs(mean.power - d_noise.power) <= d_tolerance &&
-                           std::abs(mean.correlation - d_noise.correlation) <= d_tolerance;
-    d_hops += unchanged;
-    return unchanged;
+    if (std::abs(mean.power - d_noise.power) > d_tolerance ||
+        std::abs(mean.correlation - d_noise.correlation) > d_tolerance)
+        return std::nullopt;
+    d_hops++;
+    return d_empty_from = first + d_hop;
 }
 
 } // namespace gr::otfs

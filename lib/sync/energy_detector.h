@@ -22,25 +22,24 @@ class energy_detector
 public:
     explicit energy_detector(const sync_geometry& geometry);
 
-    //! The power of the shortest gap between bursts that can be seen, if one starts at `first`.
-    double gap_power(const front_end& input, int64_t first) const;
-    //! Where the power first steps up, within a frame's length of `first`. It reads onset_span().
-    std::optional<double> find_onset(const front_end& input, int64_t first) const;
-    int onset_span() const;
-
-    //! Samples that learn_noise() reads.
+    //! A frame of this power ends at `end`, its latest path included.
+    void frame_found(int64_t end, double power);
+    //! No other frame starts ahead of `end`. The noise is learnt from such stretches.
+    void no_frame_until(const front_end& input, int64_t end);
+    //! Samples that no_frame_until() may read ahead of its end.
     int noise_span() const { return d_noise_span; }
-    /*!
-     * Take the samples that end at `end` as the noise, unless their power is over `max_power`. The
-     * search must have found no frame in them.
-     */
-    void learn_noise(const front_end& input, int64_t end, double max_power);
-    //! A frame was found, so the noise level does not hide frames, and may be trusted for longer.
-    void renew_trust() { d_hops = 0; }
 
-    //! Whether the frame's length from `first` is only noise. No frame then starts within hop().
-    bool is_noise(const front_end& input, int64_t first);
-    int hop() const { return d_hop; }
+    // The rest look at a frame's length from `searched`, or from the last frame's end if that is
+    // later.
+
+    //! The sample up to which they read.
+    int64_t needs(int64_t searched) const;
+    //! False if a frame may have begun inside the last one, as it can after lost samples.
+    bool in_gap(const front_end& input, int64_t searched) const;
+    //! If there is only noise: the sample ahead of which no frame starts.
+    std::optional<int64_t> skip_noise(const front_end& input, int64_t searched);
+    //! Where the power first steps up.
+    std::optional<double> find_onset(const front_end& input, int64_t searched) const;
 
 private:
     static constexpr int hops_in_frame = 8;
@@ -59,6 +58,10 @@ private:
 
     sync_geometry d_geometry;
     int d_cell, d_hop, d_noise_span;
+    int64_t d_frame_end = 0;
+    double d_frame_power = 0;
+    int64_t d_empty_from = 0; // no frame starts from here up to what has been searched
+    int d_empty_frames = 0;   // such stretches, each as long as a frame, since the last frame
     level d_noise;
     double d_tolerance = -1; // negative while a frame could pass for noise
     int d_hops = 0;          // skipped since the noise was last checked

@@ -26,16 +26,8 @@ constexpr int max_missed_frames = 4;
 //! Fading seldom changes a whole frame's power by this much from one frame to the next.
 constexpr double new_transmitter_db = 12;
 
-//! A burst may have ended if the power behind it is under this share of its own, as it is from an
-//! Es/N0 of 4 dB. A fade passes for that in a third of all frames, and costs a preamble's check.
-constexpr double gap_power_share = 0.6;
 //! Behind this many frames back to back, the next is measured with no look for a gap first.
 constexpr int stream_frames = 8;
-//! A level that is not under the last frame's is noise only after this many frames' worth of
-//! search, since it might be a stream whose preamble was missed.
-constexpr int frames_to_prove_noise = 4;
-//! Transmitters whose carrier offsets are held: a station's own echo, its peer, and two more.
-constexpr size_t max_tracks = 4;
 
 int checked(int rx_antennas)
 {
@@ -86,12 +78,6 @@ double frame_finder::searched_to() const
 bool frame_finder::expecting() const
 {
     return d_state == sync_state::locked || d_state == sync_state::coasting;
-}
-
-std::deque<link_track>::iterator frame_finder::find_track(const frequency_estimate& carrier)
-{
-    return std::find_if(d_tracks.begin(), d_tracks.end(),
-                        [&](const link_track& known) { return known.matches_carrier(carrier); });
 }
 
 bool frame_finder::expectation_is_due() const
@@ -149,21 +135,17 @@ frame_finder::step frame_finder::try_expectation()
 //! Pass over noise, or find the preamble at which a gap ends. Returns false if it could do neither.
 bool frame_finder::skip_gap()
 {
-    const int64_t first = std::max(d_searched, d_frame_end);
     if (!d_candidates.empty() || d_state == sync_state::confirming ||
-        !d_input.reaches(first + d_energy.onset_span()))
+        !d_input.reaches(d_energy.needs(d_searched)) || !d_energy.in_gap(d_input, d_searched))
         return false;
-    // A frame that began inside the last one, as after lost samples, would keep the power up.
-    if (d_searched < d_frame_end &&
-        !(d_energy.gap_power(d_input, first) < gap_power_share * d_window.power))
-        return false;
-    if (d_energy.is_noise(d_input, first)) {
-        d_empty_from = d_searched = first + d_energy.hop();
+    if (const auto next = d_energy.skip_noise(d_input, d_searched)) {
+        d_searched = *next;
         while (expecting() && d_expected.start < d_searched)
             miss("only noise where a frame was expected", d_expected);
         return true;
     }
-    const auto onset = d_tracks.empty() ? std::nullopt : d_energy.find_onset(d_input, first);
+    const auto onset =
+        d_transmitters.empty() ? std::nullopt : d_energy.find_onset(d_input, d_searched);
     return onset && *onset > d_last_onset && check_onset(*onset);
 }
 
@@ -173,7 +155,7 @@ bool frame_finder::check_onset(double start)
     if (!d_input.reaches(start + d_probe.before() + preamble))
         return false;
     d_last_onset = start + preamble;
-    for (const link_track& known : d_tracks) {
+    for (const link_track& known : d_transmitters) {
         detection guess = known.predict(start);
         guess.llr = d_probe.match_preamble(d_input, guess);
         if (guess.llr > (d_onset ? d_onset->llr : search_threshold))
@@ -194,20 +176,8 @@ frame_finder::step frame_finder::try_onset()
                search_threshold);
         return step::advanced;
     }
-    learn_noise(measured.start - d_probe.before());
+    d_energy.no_frame_until(d_input, measured.start - d_probe.before());
     return accept(measured, "a known transmitter where the power rose", search_threshold);
-}
-
-//! The samples ahead of `end` hold no frame. They are noise if that is so for a frame's length.
-void frame_finder::learn_noise(double end)
-{
-    if (d_state == sync_state::confirming || end - d_empty_from < d_geometry.frame * d_geometry.sps)
-        return;
-    d_empty_from = end;
-    d_empty_frames = std::min(d_empty_frames + 1, frames_to_prove_noise);
-    d_energy.learn_noise(
-        d_input, end,
-        d_empty_frames == frames_to_prove_noise ? INFINITY : gap_power_share * d_window.power);
 }
 
 //! Whether a preamble agrees with the frame that is being confirmed, and with the frames before it.
@@ -226,8 +196,9 @@ frame_finder::step frame_finder::try_candidate()
     if (!d_input.reaches(guess.start + d_probe.after()))
         return step::waiting;
     d_candidates.pop_front();
-    learn_noise(guess.start - d_probe.before());
-    if (const auto known = find_track(guess.carrier); known != d_tracks.end()) {
+    if (d_state != sync_state::confirming)
+        d_energy.no_frame_until(d_input, guess.start - d_probe.before());
+    if (const auto known = d_transmitters.find(guess.carrier); known != d_transmitters.end()) {
         guess.clock_offset = known->clock_offset();
         guess.knows_clock = known->knows_clock();
         if (d_state == sync_state::confirming && is_expected_frame(guess))
@@ -246,28 +217,17 @@ frame_finder::step frame_finder::try_candidate()
     return step::advanced;
 }
 
-//! Hold the search amid the known transmitters.
-void frame_finder::centre_search()
-{
-    const auto [low, high] =
-        std::minmax_element(d_tracks.begin(), d_tracks.end(), [](const auto& a, const auto& b) {
-            return a.carrier().cycles < b.carrier().cycles;
-        });
-    if (!d_tracks.empty())
-        d_search.centre_on((low->carrier().cycles + high->carrier().cycles) / 2);
-}
-
 frame_finder::step frame_finder::search()
 {
     // No frame that is still to be found can be whole before the energy detector has its samples.
-    const int64_t needed = std::max<int64_t>(
-        d_searched + d_search.after(), std::max(d_searched, d_frame_end) + d_energy.onset_span());
+    const int64_t needed = std::max(d_searched + d_search.after(), d_energy.needs(d_searched));
     if (d_input.ended_by(d_searched) || !d_input.reaches(needed))
         return step::waiting;
-    learn_noise(d_searched);
+    if (d_state != sync_state::confirming)
+        d_energy.no_frame_until(d_input, d_searched);
     if (skip_gap())
         return step::advanced;
-    centre_search();
+    d_search.centre_on(d_transmitters.middle_carrier());
     const double preamble = d_geometry.preamble.length * d_geometry.sps;
     for (const auto& candidate : d_search.search(d_input, d_searched)) {
         if (candidate.start < d_earliest)
@@ -275,7 +235,7 @@ frame_finder::step frame_finder::search()
         const detection measured = d_probe.check_preamble(d_input, candidate);
         // Inside the last frame, its own pilots could lend a false preamble their support.
         const bool inside =
-            !d_tracks.empty() &&
+            !d_transmitters.empty() &&
             measured.start < track().start() + d_geometry.frame * d_geometry.sps - preamble;
         const float threshold = inside ? search_threshold : preamble_threshold;
         if (!(measured.llr > threshold))
@@ -315,14 +275,7 @@ frame_finder::step frame_finder::accept(detection measured, const char* reason, 
         report(sync_state::locked, reason, measured, threshold);
     if (!measured.confident) // the probe may have looked elsewhere since, or be off centre
         measured = d_probe.measure(d_input, measured);
-    if (const auto known = find_track(measured.carrier); known != d_tracks.end())
-        std::rotate(d_tracks.begin(), known, known + 1);
-    else
-        d_tracks.emplace_front(d_geometry,
-                               d_geometry.shows_own_drift() ? measured.clock_offset : 0);
-    if (d_tracks.size() > max_tracks)
-        d_tracks.pop_back();
-    link_track& sender = d_tracks.front();
+    link_track& sender = d_transmitters.hear(measured, d_geometry);
     const bool follows = sender.update_timing(measured.start, d_probe.profile_width());
     const bool steady = sender.update_carrier(measured.carrier);
     d_frame.scheme = sender.update_mcs(d_probe.mcs_likelihoods());
@@ -334,10 +287,10 @@ frame_finder::step frame_finder::accept(detection measured, const char* reason, 
     d_earliest =
         measured.start + (d_geometry.preamble.length / 2 + d_geometry.spread) * d_geometry.sps;
     d_searched = d_earliest;
-    d_empty_from = d_frame_end = window.position + d_format->received_length() * d_geometry.sps;
-    d_empty_frames = 0;
+    d_energy.frame_found(window.position + d_format->received_length() * d_geometry.sps,
+                         window.power);
     d_run = follows ? std::min(d_run + 1, stream_frames) : 0;
-    d_energy.renew_trust();
+
     d_candidates.clear();
     expect(1);
     return step::found;

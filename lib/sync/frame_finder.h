@@ -3,7 +3,7 @@
 
 #include "sync/energy_detector.h"
 #include "sync/frame_probe.h"
-#include "sync/link_track.h"
+#include "sync/known_transmitters.h"
 #include "sync/sync_event.h"
 
 #include <deque>
@@ -72,8 +72,7 @@ private:
     step try_candidate();
     bool skip_gap();
     bool check_onset(double start);
-    void learn_noise(double end);
-    void centre_search();
+
     step search();
     step accept(detection measured, const char* reason, float threshold);
     void describe(const frame_probe::window& window, bool follows);
@@ -81,9 +80,7 @@ private:
     void miss(const char* reason, const detection& measured);
     bool expecting() const;
     bool is_expected_frame(const detection& found) const;
-    //! The transmitter heard last.
-    const link_track& track() const { return d_tracks.front(); }
-    std::deque<link_track>::iterator find_track(const frequency_estimate& carrier);
+    const link_track& track() const { return d_transmitters.latest(); }
     //! Enter a state, which may be the present one, and tell the observer why.
     void report(sync_state next, const char* reason, const detection& cause, float threshold);
 
@@ -94,15 +91,13 @@ private:
     energy_detector d_energy;
     int d_history; // samples to keep ahead of the first unsearched one
     front_end d_input;
-    std::deque<link_track> d_tracks; // the latest first
+    known_transmitters d_transmitters;
     sync_observer d_observer;
     sync_state d_state = sync_state::searching;
 
-    int64_t d_searched;               // candidates ahead of this sample are known
-    double d_earliest = -INFINITY;    // a start ahead of this belongs to the last frame
-    int64_t d_frame_end = 0;          // of the last frame, its latest path included
-    int64_t d_empty_from = 0;         // the chirp search has found nothing from here on
-    int d_empty_frames = 0;           // frames' lengths that it has covered since it last found one
+    int64_t d_searched;            // candidates ahead of this sample are known
+    double d_earliest = -INFINITY; // a start ahead of this belongs to the last frame
+
     double d_last_onset = -INFINITY;  // an onset up to here has been tried
     std::optional<detection> d_onset; // a preamble where the power rose
     std::deque<detection> d_candidates;

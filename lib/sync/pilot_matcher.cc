@@ -25,6 +25,8 @@ constexpr double distance_tolerance = 0.1; // pairs this close to the usual dist
 constexpr double max_ambiguous_cycles = 0.15;
 //! Distinct pilots have no sidelobe over -7 dB, nor one that noise would give under once in 3000.
 constexpr float max_sidelobe = 0.2f, max_sidelobe_llr = 8;
+constexpr double min_window_share =
+    0.5; // of the window's mean power: data then meet them at 3 dB more
 constexpr size_t tested_segments = 64; // enough to show a sidelobe, and quick in the longest frame
 
 } // namespace
@@ -37,7 +39,7 @@ pilot_matcher::pilot_matcher(const frame_format::sptr& format, const sync_geomet
         bodies.push_back(known_body(format, antenna));
     cut(bodies);
     choose_pairs();
-    d_distinct = matches_once(*format, bodies[0]);
+    d_distinct = !tapered(*format) && matches_once(*format, bodies[0]);
     d_correlations.resize(size_t(terms()) * geometry.lags);
 }
 
@@ -96,6 +98,20 @@ void pilot_matcher::choose_pairs()
             d_pairs.push_back(index);
             d_distance += (distances[index] - d_distance) / d_pairs.size();
         }
+}
+
+//! Whether the window leaves the pilots so weak that the data beside them would pass for paths.
+bool pilot_matcher::tapered(const frame_format& format) const
+{
+    const auto& window = format.spec().window;
+    const double mean =
+        sample_kernels::dot(window.data(), window.data(), window.size()) / window.size();
+    double surplus = 0;
+    for (const segment& part : d_segments)
+        for (int n = part.start; n < part.start + part.length; n++)
+            if (const int source = format.body_source()[n]; source >= 0)
+                surplus += std::pow(window[source % window.size()], 2) - min_window_share * mean;
+    return surplus < 0;
 }
 
 //! Try the shifts at which a pattern is apt to repeat: a few symbols, a few slots, and a block.

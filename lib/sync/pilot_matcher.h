@@ -52,6 +52,7 @@ private:
 
     void cut(const symbol_rows& bodies);
     void choose_pairs();
+    bool tapered(const frame_format& format) const;
     bool matches_once(const frame_format& format, const std::vector<gr_complex>& body) const;
 
     sync_geometry d_geometry;

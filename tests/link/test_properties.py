@@ -5,7 +5,7 @@ import pytest
 from command_line import message, wait_until
 from frame_streams import wait_for
 from gnuradio import blocks, gr, otfs
-from hypothesis import given, note, reject, settings
+from hypothesis import example, given, note, reject, settings
 from hypothesis import strategies as st
 
 MCS = st.builds(
@@ -67,7 +67,22 @@ class Link:
         return bytes(self.sink.data())
 
 
+def awkward(rows, slots, pattern, guard, guard_length, preamble_length, **keys):
+    """A profile with a short body or weak pilots, on two antennas unless `keys` say otherwise."""
+    layout = {"delay_bins": rows, "doppler_bins": slots, "pilot": {"type": pattern}, "guard": guard}
+    lengths = {"guard_length": guard_length, "preamble_length": preamble_length, "max_delay_s": 0}
+    return layout | lengths | {"tx_antennas": 2, "roll_off": 0.5, "max_doppler_hz": 8000} | keys
+
+
+ROWS = {"max_delay_s": 2e-6, "max_doppler_hz": 0, "window": "hamming"}
+
+
 @settings(max_examples=60)
+@example(awkward(27, 2, "superimposed", "slot_prefix", 4, 320), "qpsk-uncoded", 20, 1, 4096)
+@example(awkward(24, 2, "superimposed", "zero_padding", 0, 128), "qpsk-2/3", 20, 777, 4096)
+@example(awkward(24, 2, "affine", "zero_padding", 14, 512, tx_antennas=1), "16qam-2/3", 20, 777, 99)
+@example(awkward(30, 6, "known_rows", "known_rows", 12, 128, **ROWS), "qpsk-1/2", 50, 1, 4096)
+@example(awkward(97, 12, "known_rows", "slot_prefix", 20, 128, **ROWS), "qpsk-1/2", 500, 0, 4096)
 @given(profiles(), MCS, st.integers(1, 2000), st.sampled_from([0, 1, 777]), CHUNKS)
 def test_any_format_round_trips(profile, mcs, packet_bytes, gap, chunk):
     try:

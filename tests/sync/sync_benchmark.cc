@@ -15,9 +15,13 @@ namespace
 {
 
 //! The frame of `mobile`, or of a wider profile that is `scale` times as fast.
-frame_format::sptr known_rows_format(int scale, int guard, int spread)
+frame_format::sptr scaled_mobile(int scale, int guard, int spread)
 {
-    frame_spec spec{"benchmark", 144 * scale, 16, 1, 1, guard_type::known_rows, guard};
+    frame_spec spec;
+    spec.delay_bins = 144 * scale;
+    spec.doppler_bins = 16;
+    spec.guard = guard_type::known_rows;
+    spec.guard_length = guard;
     spec.symbol_rate *= scale;
     spec.max_delay_s = spread / spec.symbol_rate;
     spec.max_doppler_hz = 3000;
@@ -61,7 +65,7 @@ std::vector<gr_complex> make_input(const frame_format::sptr& format, input kind)
 
 void synchronize(benchmark::State& state, input kind, int scale, int guard, int spread)
 {
-    const auto format = known_rows_format(scale, guard, spread);
+    const auto format = scaled_mobile(scale, guard, spread);
     const auto samples = make_input(format, kind);
     const gr_complex* row = samples.data();
     std::vector<gr_complex> out(format->received_length());
