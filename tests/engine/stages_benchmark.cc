@@ -11,31 +11,10 @@ using namespace gr::otfs;
 namespace
 {
 
-//! Sixteen slots that each open with known rows.
-frame_format::sptr known_rows_format(double symbol_rate, int rows, int known, double max_delay_s)
-{
-    frame_spec spec;
-    spec.symbol_rate = symbol_rate;
-    spec.delay_bins = rows;
-    spec.doppler_bins = 16;
-    spec.guard = guard_type::known_rows;
-    spec.guard_length = known;
-    spec.max_delay_s = max_delay_s;
-    spec.max_doppler_hz = 3000;
-    spec.known = gold_symbols(7, 16 * rows);
-    spec.data_amplitude.assign(spec.known.size(), 0);
-    for (size_t cell = 0; cell < spec.known.size(); cell++)
-        if (int(cell) % rows >= known) {
-            spec.known[cell] = 0;
-            spec.data_amplitude[cell] = 1;
-        }
-    return frame_format::make(spec);
-}
-
 struct started_frame {
     explicit started_frame(bool broadband)
-        : format(broadband ? known_rows_format(15.36e6, 1152, 80, 5e-6)
-                           : known_rows_format(1.92e6, 144, 24, 3.5e-6)),
+        : format(broadband ? known_rows_format(1, 1152, 80, 16)
+                           : known_rows_format(1, 144, 24, 16)),
           stage(format, 1)
     {
         std::vector<uint8_t> bytes;
