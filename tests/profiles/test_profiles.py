@@ -87,9 +87,9 @@ def test_mistakes_name_their_line_and_cause(load, old, new, message):
         load(CLEAN.replace(old, new))
 
 
-def test_a_legacy_code_page_is_named(load):
-    with pytest.raises(ValueError, match="line 11.*UTF-8"):
-        load((CLEAN + "# 2 µs").encode("cp1252"))
+def test_a_legacy_code_page_is_read_and_named(load, caplog):
+    load((CLEAN + "# 2 µs").encode("cp1252"))
+    assert "line 11: byte 0xb5 is not UTF-8" in caplog.text
 
 
 def test_aliases_cannot_multiply_without_bound(load):

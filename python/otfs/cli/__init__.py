@@ -6,6 +6,7 @@ A ValueError or OSError that leaves `run` is bad input: one line on stderr, and 
 """
 
 import argparse
+import io
 import logging
 import re
 import signal
@@ -29,6 +30,8 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may have letters that the locale lacks
+        sys.stdout.reconfigure(errors="replace")
     parser = argparse.ArgumentParser(prog="gr_otfs", description="Real-time OTFS links.")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():

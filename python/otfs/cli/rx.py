@@ -2,7 +2,6 @@
 """gr_otfs rx: samples to bytes, from a file, a pipe or a radio."""
 
 import argparse
-import sys
 from dataclasses import replace
 from typing import Any
 
@@ -44,9 +43,9 @@ def run(args: argparse.Namespace) -> int:
     with guarded_stdout(), status:
         report = link.receive(source, output, settings, status.update)
     if not args.quiet:
-        print(_summary(report), file=sys.stderr)
+        status.say(_summary(report))
     for line in report.problems:
-        print(f"gr_otfs rx: {line}", file=sys.stderr)
+        status.say(f"gr_otfs rx: {line}")
     return report.status
 
 

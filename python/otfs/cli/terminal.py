@@ -5,7 +5,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 
 @contextmanager
@@ -13,13 +13,26 @@ def guarded_stdout() -> Iterator[None]:
     """Keep stdout for `sys.stdout` alone. GNU Radio logs there, which would corrupt a pipe."""
     older = sys.stdout
     older.flush()
-    with open(os.dup(1), "w") as sys.stdout:
+    with open(os.dup(1), "w", errors="replace") as sys.stdout:
         os.dup2(2, 1)
         try:
             yield
         finally:
             os.dup2(sys.stdout.fileno(), 1)
             sys.stdout = older
+
+
+def _show(text: str) -> None:
+    try:
+        sys.stderr.write(text)
+    except OSError:  # a terminal that has closed must not cost the run its files
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+
+
+def _columns() -> int:
+    with suppress(OSError):
+        return os.get_terminal_size(2).columns or 80
+    return 80
 
 
 class StatusLine:
@@ -38,16 +51,16 @@ class StatusLine:
             self._due = time.monotonic() + self._period_s
             text = self._text(*state)
             if self._terminal:
-                columns = os.get_terminal_size(2).columns or 80
+                columns = _columns()
                 lines = [line[: columns - 1] for line in text.split("\n")]
-                sys.stderr.write(self._erasure() + "\n".join(lines))
+                _show(self._erasure() + "\n".join(lines))
                 self._lines_drawn = len(lines)
             else:
-                sys.stderr.write(text + "\n")
+                _show(text + "\n")
 
     def say(self, text: str) -> None:
         """Print a line that stays."""
-        sys.stderr.write(f"{self._erasure()}{text}\n")
+        _show(f"{self._erasure()}{text}\n")
 
     def _erasure(self) -> str:
         lines, self._lines_drawn = self._lines_drawn, 0
@@ -57,4 +70,4 @@ class StatusLine:
         pass
 
     def __exit__(self, *error: object) -> None:
-        sys.stderr.write(self._erasure())
+        _show(self._erasure())

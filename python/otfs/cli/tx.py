@@ -2,7 +2,6 @@
 """gr_otfs tx: bytes to samples, for a file, a pipe or a radio."""
 
 import argparse
-import sys
 from dataclasses import replace
 
 from .. import link
@@ -36,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
         report = link.send(args.input, to, settings, status.update)
     if not args.quiet:
         details = f"{report.profile}, {args.mcs}, {report.sample_rate / 1e6:g} MS/s"
-        print(f"{_summary(report)}: {details}", file=sys.stderr)
+        status.say(f"{_summary(report)}: {details}")
     return 0
 
 

@@ -16,7 +16,9 @@ def atomic_open(path: str | Path, mode: str = "wb") -> Iterator[IO[Any]]:
     The file takes its name when the block ends without an exception; until then an older file of
     that name stands. A device or a named pipe is written in place.
     """
-    options: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
+    options: dict[str, Any] = {}
+    if "b" not in mode:  # an ASCII locale hands UTF-8 arguments over as surrogates
+        options = {"encoding": "utf-8", "errors": "surrogateescape", "newline": ""}
     try:
         older = os.stat(path)
     except FileNotFoundError:

@@ -4,18 +4,19 @@
 import json
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from . import sigmf, wav
+from . import meta_sink, sigmf, wav
 from .atomic import atomic_open
 from .datatypes import CF32, Datatype
 from .recording import Recording, widen_pipe
 
-_ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz")
+_ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+_STDOUT = ("-", "/dev/stdout", "/dev/fd/1")  # descriptor 1 itself may carry the log
 
 
 def open_input(name: str) -> IO[bytes]:
@@ -23,16 +24,41 @@ def open_input(name: str) -> IO[bytes]:
     return open(sys.stdin.fileno() if name == "-" else name, "rb", 0, closefd=name != "-")  # noqa: SIM115
 
 
-def open_output(
-    name: str | os.PathLike[str], in_place: bool = False
-) -> AbstractContextManager[IO[bytes]]:
-    """A file that appears when it is whole, or grows `in_place`; or stdout for `-`."""
-    name = "-" if str(name) in ("/dev/stdout", "/dev/fd/1") else str(name)  # fd 1 may carry the log
-    if name != "-" and not in_place:
-        return atomic_open(name)
-    file = open(sys.stdout.fileno() if name == "-" else name, "wb", closefd=name != "-")  # noqa: SIM115
+def open_output(name: str | os.PathLike[str]) -> AbstractContextManager[IO[bytes]]:
+    """A file that appears when it is whole, or stdout for `-`."""
+    if str(name) not in _STDOUT:
+        return atomic_open(os.fspath(name))
+    file = open(sys.stdout.fileno(), "wb", closefd=False)  # noqa: SIM115
     widen_pipe(file)
     return file
+
+
+class _NothingCame(Exception):
+    """Abandons a result, so that the older file stands."""
+
+
+@contextmanager
+def packet_writer(name: str, in_place: bool) -> Iterator[Callable[[bytes], None]]:
+    """Yield a function that writes. An older file stands unless it is called.
+
+    The file grows `in_place`, or else appears when it is whole.
+    """
+    in_place = in_place and name not in _STDOUT
+    older = name not in _STDOUT and os.path.isfile(name)
+    with suppress(_NothingCame), open(name, "ab") if in_place else open_output(name) as file:
+
+        def write(data: bytes) -> None:
+            nonlocal older
+            if older and in_place:
+                file.truncate(0)
+            older = False
+            file.write(data)
+            file.flush()
+
+        widen_pipe(file)
+        yield write
+        if older:
+            raise _NothingCame
 
 
 def datatype_of(name: str, format: str | None = None) -> Datatype:
@@ -62,18 +88,34 @@ def find_recording(name: str, format: str | None = None) -> Recording:
         from .sigmf_archive import read_archive
 
         recording = read_archive(path)
+    elif lower.endswith(sigmf.COLLECTION):
+        recording = sigmf.read_collection(path)
     elif lower.endswith(".sigmf"):
         recording = sigmf.read_pair(path.with_suffix(sigmf.META))
     elif lower.endswith(sigmf.META) or (meta.exists() and (is_sigmf(name) or not path.exists())):
         recording = sigmf.read_pair(meta)
     elif name != "-" and path.is_file() and _is_wav(path, format):
         recording = wav.read_wav(path)
+    elif name != "-" and (found := meta_sink.find(path)):
+        recording = found
     else:
         shown, own = ("stdin", None) if name == "-" else (name, path if path.is_file() else None)
         return Recording(shown, partial(open_input, name), datatype_of(name, format), path=own)
     if format:
         recording.datatype = Datatype.parse(format)
     return recording
+
+
+def container_of(head: bytes) -> str | None:
+    """What a stream that begins so is, if it is not bare samples."""
+    if wav.is_wav(head):
+        return "a WAV file"
+    if meta_sink.is_header(head):
+        return "the output of a File Meta Sink"
+    is_archive = (
+        head.startswith((b"PK\3\4", b"\x1f\x8b\x08", b"\xfd7zXZ")) or head[257:262] == b"ustar"
+    )
+    return "an archive" if is_archive else None
 
 
 def _is_wav(path: Path, format: str | None) -> bool:
@@ -85,7 +127,7 @@ def _is_wav(path: Path, format: str | None) -> bool:
 def create_recording(name: str, metadata: dict[str, Any]) -> Iterator[IO[bytes]]:
     """Yield a file for samples. If the name asks for SigMF, `metadata` is written at the end."""
     path, lower = Path(name), name.lower()
-    if lower.endswith((".wav", *_ARCHIVES[1:])):
+    if lower.endswith((".wav", sigmf.COLLECTION, *_ARCHIVES[1:])):
         raise ValueError(f"{name}: this kind of file is only read; write .sigmf, or raw samples")
     if lower.endswith(".sigmf"):
         from .sigmf_archive import write_archive
@@ -99,7 +141,7 @@ def create_recording(name: str, metadata: dict[str, Any]) -> Iterator[IO[bytes]]
             atomic_open(path.with_suffix(sigmf.DATA)) as file,
         ):
             yield file
-            meta.write(json.dumps(metadata, indent=2) + "\n")
+            meta.write(json.dumps(sigmf.conforming(metadata), indent=2) + "\n")
             meta.flush()
     else:
         with open_output(name) as file:

@@ -14,6 +14,7 @@ import numpy as np
 from .datatypes import Datatype
 
 POLL_S = 0.05
+MAX_CHANNELS = 64
 
 _Reader = TypeVar("_Reader", bound="ByteReader")
 
@@ -32,6 +33,16 @@ class Recording:
     metadata: dict[str, Any] = field(default_factory=dict)  # SigMF's, as read
     path: Path | None = None  # of the samples, if they have a file to themselves
     meta_path: Path | None = None
+    # The first sample and the centre frequency in Hz, if that is known, of each tuning.
+    tunings: list[tuple[int, float | None]] = field(default_factory=lambda: [(0, None)])
+
+    def add_tuning(self, sample: int, hertz: float | None) -> None:
+        """Note a capture. What cannot be a frequency counts as unknown."""
+        hertz = hertz if hertz is not None and abs(hertz) <= 1e12 else None
+        if sample <= self.tunings[-1][0]:
+            self.tunings[-1] = (self.tunings[-1][0], hertz)
+        elif hertz != self.tunings[-1][1]:
+            self.tunings.append((sample, hertz))
 
 
 def widen_pipe(file: IO[bytes]) -> None:

@@ -7,6 +7,7 @@ much as the whole receiver, and a second to import.
 
 import math
 from fractions import Fraction
+from typing import Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -127,7 +128,10 @@ class Mute:
         """Nothing is held back."""
 
 
-Stage = Tuner | Resampler | Mirror | Mute
+class Stage(Protocol):
+    def process(self, samples: np.ndarray) -> np.ndarray: ...
+
+    def flush(self) -> np.ndarray | None: ...
 
 
 class Converter:

@@ -12,25 +12,36 @@ from pathlib import Path
 from typing import IO, Any
 
 from .datatypes import Datatype
-from .recording import Recording
-from .text import read_text
+from .recording import MAX_CHANNELS, Recording
+from .text import parse_number, read_text
 
 SIGMF_VERSION = "1.2.0"
-EXTENSION = {"name": "otfs", "version": "1.0.0", "optional": True}
+EXTENSION = {"name": "otfs", "version": "1.1.0", "optional": True}
 GENERATOR = "gr-otfs"
-META, DATA = ".sigmf-meta", ".sigmf-data"
+META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 MAX_META_BYTES = 1 << 26
-MAX_CHANNELS = 64
+_WHOLE: tuple[str, ...] = (
+    "core:sample_start",
+    "core:sample_count",
+    "core:offset",
+    "core:num_channels",
+)
+_WHOLE += ("core:header_bytes", "core:trailing_bytes", "core:global_index")
+_REAL = ("core:sample_rate", "core:frequency", "core:freq_lower_edge", "core:freq_upper_edge")
 
 
-def parse_metadata(text: str, source: str) -> dict[str, Any]:
-    """The JSON, with its three parts present and of the right types."""
+def _parse_json(text: str, source: str) -> Any:
     try:
-        metadata = json.loads(text)
+        return json.loads(text)
     except json.JSONDecodeError as error:
         raise ValueError(f"{source}, line {error.lineno}: not JSON: {error.msg}") from None
     except (RecursionError, ValueError):
         raise ValueError(f"{source} is nested too deeply, or has an endless number") from None
+
+
+def parse_metadata(text: str, source: str) -> dict[str, Any]:
+    """The JSON, with its three parts present and of the right types."""
+    metadata = _parse_json(text, source)
     if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
         raise ValueError(f"{source} is not SigMF metadata: it has no `global` object")
     for part in ("captures", "annotations"):
@@ -82,7 +93,15 @@ def describe(metadata: dict[str, Any], source: str, opener: Any, size: int) -> R
     end = size - int(number(fields, "core:trailing_bytes", source))
     segments.append((min(position, size), max(end - position, 0)))
     rate = number(fields, "core:sample_rate", source) or None
-    return Recording(source, opener, datatype, int(channels), rate, segments, metadata)
+    recording = Recording(source, opener, datatype, int(channels), rate, segments, metadata)
+    for capture in sorted(metadata["captures"], key=partial(_start, source=source)):
+        hertz = parse_number(str(capture.get("core:frequency")))
+        recording.add_tuning(_start(capture, source) - origin, hertz)
+    return recording
+
+
+def _start(entry: dict[str, Any], source: str = "the metadata") -> int:
+    return int(number(entry, "core:sample_start", source))
 
 
 def dataset_name(metadata: dict[str, Any], meta_name: str) -> str:
@@ -109,6 +128,21 @@ def read_pair(meta_path: Path) -> Recording:
     return recording
 
 
+def read_collection(path: Path) -> Recording:
+    """Describe the one recording of a collection, which lies in the same folder."""
+    document = _parse_json(read_text(path, MAX_META_BYTES), str(path))
+    try:
+        streams = document["collection"]["core:streams"]
+        names = [Path(s["name"] if isinstance(s, dict) else s[0]).name + META for s in streams]
+    except (LookupError, TypeError):
+        raise ValueError(f"{path} is not a SigMF collection: it lists no core:streams") from None
+    if len(names) != 1:  # nothing says whether they are antennas, or follow each other
+        raise ValueError(
+            f"{path} lists {len(names)} recordings; name one of {', '.join(names[:8])}"
+        )
+    return read_pair(path.with_name(names[0]))
+
+
 def new_metadata(
     datatype: Datatype, channels: int, sample_rate: float, frequency_hz: float | None = None
 ) -> dict[str, Any]:
@@ -125,23 +159,46 @@ def new_metadata(
     return {"global": fields, "captures": [capture], "annotations": []}
 
 
+def conforming(metadata: dict[str, Any]) -> dict[str, Any]:
+    """A copy that declares our extension, without the slips of others that we read past."""
+    result = _tidied(metadata)
+    fields = result["global"]
+    fields["core:datatype"] = Datatype.parse(str(fields["core:datatype"])).sigmf_name
+    if not re.match(r"\d+\.\d+\.\d+", str(fields.get("core:version"))):
+        fields["core:version"] = SIGMF_VERSION
+    listed = fields.get("core:extensions") or []
+    if isinstance(listed, dict):  # as before SigMF 1.0
+        listed = [{"name": k, "version": str(v), "optional": True} for k, v in listed.items()]
+    others = [e for e in listed if isinstance(e, dict)] if isinstance(listed, list) else []
+    fields["core:extensions"] = [e for e in others if e.get("name") != "otfs"] + [EXTENSION]
+    for part in ("captures", "annotations"):
+        first = {"core:sample_start": fields.get("core:offset", 0)}
+        result[part] = sorted((first | entry for entry in result[part]), key=_start)
+    return result
+
+
+def _tidied(value: Any, key: str = "") -> Any:
+    """Numbers that were written as text become numbers, and fields without a value go."""
+    if isinstance(value, dict):
+        pairs = ((name, _tidied(item, name)) for name, item in value.items())
+        return {k: v for k, v in pairs if v is not None or not k.startswith("core:")}
+    if isinstance(value, list):
+        return [_tidied(item) for item in value]
+    if key in _WHOLE + _REAL:
+        value = parse_number(str(value))
+    if isinstance(value, float) and not math.isfinite(value):
+        return None  # JSON has no infinity and no NaN
+    return int(value) if key in _WHOLE and value is not None else value
+
+
 def write_annotated(file: IO[str], metadata: dict[str, Any], ours: Iterable[dict]) -> None:
     """Write the metadata with `ours`, which are in order, in place of our earlier annotations.
 
     They are merged as they come, so a long recording's frames are never all in memory.
     """
-
-    def start(annotation: dict[str, Any]) -> float:
-        return number(annotation, "core:sample_start", "the annotations")
-
-    theirs = [a for a in metadata["annotations"] if a.get("core:generator") != GENERATOR]
-    fields = dict(metadata["global"])
-    extensions = fields.get("core:extensions")
-    extensions = extensions if isinstance(extensions, list) else []
-    if not any(isinstance(e, dict) and e.get("name") == EXTENSION["name"] for e in extensions):
-        fields["core:extensions"] = [*extensions, EXTENSION]
-    head = {key: value for key, value in metadata.items() if key != "annotations"}
-    file.write(json.dumps(head | {"global": fields}, indent=2)[:-2] + ',\n  "annotations": [')
-    for index, annotation in enumerate(heapq.merge(sorted(theirs, key=start), ours, key=start)):
+    head = conforming(metadata)
+    theirs = [a for a in head.pop("annotations") if a.get("core:generator") != GENERATOR]
+    file.write(json.dumps(head, indent=2)[:-2] + ',\n  "annotations": [')
+    for index, annotation in enumerate(heapq.merge(theirs, ours, key=_start)):
         file.write(f"{',' if index else ''}\n    {json.dumps(annotation)}")
     file.write("\n  ]\n}\n")

@@ -6,8 +6,9 @@ import lzma
 import posixpath
 import tarfile
 import time
+import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
@@ -20,7 +21,7 @@ from .recording import Recording
 from .text import decode
 
 MAX_MEMBERS = 1000
-_DAMAGE = (tarfile.TarError, EOFError, zlib.error, lzma.LZMAError)
+_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError)
 # What tarfile lets through when a header's numbers lie.
 _LIES = (MemoryError, OverflowError, RecursionError, IndexError)
 
@@ -62,6 +63,9 @@ class _Member:
     def seek(self, position: int) -> None:
         self._file.seek(self._first + position)
 
+    def read(self, count: int) -> bytes:
+        return self._file.read(count)
+
     def readinto(self, buffer: memoryview) -> int:
         try:
             return self._file.readinto1(buffer)
@@ -75,27 +79,52 @@ def _open_member(path: Path, member: tarfile.TarInfo) -> Iterator[_Member]:
         yield _Member(archive, member)
 
 
+@contextmanager
+def _open_zipped(path: Path, name: str) -> Iterator[IO[bytes]]:
+    with _zip(path) as archive, archive.open(name) as file:
+        yield file
+
+
+@contextmanager
+def _zip(path: Path) -> Iterator[zipfile.ZipFile]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            yield archive
+    except (*_DAMAGE, *_LIES, NotImplementedError, UnicodeError) as error:
+        raise ValueError(f"{path} is damaged, or is not a SigMF archive: {error}") from None
+
+
 def read_archive(path: Path) -> Recording:
-    """Describe the one recording in a tar file, which may be compressed."""
+    """Describe the one recording in a zip file, or in a tar file that may be compressed."""
+    if path.suffix.lower() == ".zip":
+        with _zip(path) as zipped:
+            if any(entry.flag_bits & 1 for entry in zipped.infolist()):
+                raise ValueError(f"{path} is encrypted; unpack it first")
+            sizes = {entry.filename: entry.file_size for entry in zipped.infolist()}
+        return _describe(path, sizes, partial(_open_zipped, path))
     with _archive(path) as archive:
         members = _members(archive, path)
-        # macOS adds a "._" twin of every file.
-        names = [n for n in members if n.endswith(sigmf.META) and "/._" not in "/" + n]
-        if not names:
-            raise ValueError(f"{path} holds no {sigmf.META} file; it may be cut short")
-        if len(names) > 1:
-            raise ValueError(f"{path} holds {len(names)} recordings; unpack it and name one")
-        if members[names[0]].size > sigmf.MAX_META_BYTES:
-            raise ValueError(f"{path}: the metadata is over {sigmf.MAX_META_BYTES} bytes")
-        file = archive.extractfile(members[names[0]])
-        assert file
-        metadata = sigmf.parse_metadata(decode(file.read(), str(path)), str(path))
+    sizes = {name: member.size for name, member in members.items()}
+    return _describe(path, sizes, lambda name: _open_member(path, members[name]))
+
+
+def _describe(path: Path, sizes: dict[str, int], opener: Callable[[str], Any]) -> Recording:
+    # macOS adds a "._" twin of every file.
+    names = [n for n in sizes if n.endswith(sigmf.META) and "/._" not in "/" + n]
+    if not names:
+        raise ValueError(f"{path} holds no {sigmf.META} file; it may be cut short")
+    if len(names) > 1:
+        raise ValueError(f"{path} holds {len(names)} recordings; unpack it and name one")
+    if sizes[names[0]] > sigmf.MAX_META_BYTES:
+        raise ValueError(f"{path}: the metadata is over {sigmf.MAX_META_BYTES} bytes")
+    with opener(names[0]) as file:
+        text = decode(file.read(sizes[names[0]]), str(path))
+    metadata = sigmf.parse_metadata(text, str(path))
     folder, meta_name = posixpath.split(names[0])
     data_name = posixpath.join(folder, sigmf.dataset_name(metadata, meta_name))
-    if data_name not in members:
+    if data_name not in sizes:
         raise ValueError(f"{path} has no samples: {data_name} is missing, or is a link")
-    member = members[data_name]
-    return sigmf.describe(metadata, str(path), partial(_open_member, path, member), member.size)
+    return sigmf.describe(metadata, str(path), partial(opener, data_name), sizes[data_name])
 
 
 @contextmanager
@@ -105,10 +134,12 @@ def write_archive(path: Path, metadata: dict[str, Any]) -> Iterator[IO[bytes]]:
     The metadata comes first, so that an archive which is cut short can still be read.
     """
     stem = path.stem
-    room = (len(json.dumps(metadata, indent=2)) // tarfile.BLOCKSIZE + 2) * tarfile.BLOCKSIZE
+    room = (
+        len(json.dumps(sigmf.conforming(metadata), indent=2)) // tarfile.BLOCKSIZE + 2
+    ) * tarfile.BLOCKSIZE
 
     def head(data_bytes: int) -> bytes:
-        text = json.dumps(metadata, indent=2).encode().ljust(room)
+        text = json.dumps(sigmf.conforming(metadata), indent=2).encode().ljust(room)
         assert len(text) == room
         return (
             _header(stem, 0, tarfile.DIRTYPE)

@@ -3,6 +3,7 @@
 
 import csv
 import io
+import logging
 import re
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
@@ -14,6 +15,15 @@ _DECIMAL_COMMA = re.compile(r"[-+\N{MINUS SIGN}]?\d+,\d+(e[-+]?\d+)?", re.I)
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # `#DIV/0!` is a cell that went wrong
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL_POINT = re.compile(r"[-+\N{MINUS SIGN}]?\d*\.\d+(e[-+]?\d+)?", re.I)
+# What spreadsheets call a row that sums up the others, in their commonest languages.
+_SUMMARY = re.compile(
+    r"(grand |sub-?)?(totals?|totale|totaal|sum|summe|somme|suma|somma|soma|gesamt(ergebnis)?"
+    r"|ergebnis|итого|всего|合计|总计|合計|総計|합계|mean|average|avg|median|mittelwert|moyenne|promedio)"
+    r"( (general|général|geral|power|result))? ?[:.]?",
+    re.I,
+)
+
+_log = logging.getLogger(__name__)
 
 
 def _lines(text: str, delimiter: str, path: str | Path) -> list[tuple[int, list[str]]]:
@@ -90,6 +100,9 @@ def read_table(
     rows = []
     for number, cells in lines:
         if cells == header or re.fullmatch(r"[-=:]{3,}", "".join(cells)):  # tables joined; a rule
+            continue
+        if _SUMMARY.fullmatch(label := next(cell for cell in cells if cell)):
+            _log.warning(f"{path}, line {number}: the row {label!r} is a summary, and is left out")
             continue
         named = [(name, cell) for name, cell in zip(names, cells, strict=False) if name]
         row = Section(named, f"{path}, line {number}")

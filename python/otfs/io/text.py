@@ -3,6 +3,7 @@
 
 import codecs
 import difflib
+import logging
 import re
 import types
 from collections.abc import Iterable
@@ -27,6 +28,8 @@ _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 _NUMBER = re.compile(r"[-+]?(\d[\d_]*\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?\.?inf", re.I | re.A)
 _PLAIN_TAG = re.compile(r"tag:yaml\.org,2002:[a-z]+")
 
+_log = logging.getLogger(__name__)
+
 
 def decode(data: bytes, source: str) -> str:
     """Decode UTF-8, UTF-16 or UTF-32, with or without a mark; every line then ends in a newline."""
@@ -39,10 +42,12 @@ def decode(data: bytes, source: str) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise ValueError(
-            f"{source}, line {line}: byte 0x{data[error.start]:02x} is not {encoding.upper()}, so "
-            "the file is in a legacy code page or is not text; save it as UTF-8"
-        ) from None
+        fault = f"{source}, line {line}: byte 0x{data[error.start]:02x} is not {encoding.upper()}"
+        if encoding != "utf-8" or re.search(rb"[\0-\x08\x0e-\x19]", data):
+            raise ValueError(f"{fault}, so the file is not text; save it as UTF-8") from None
+        # Keys and numbers are ASCII in every code page, so a wrong guess spoils only a label.
+        _log.warning(f"{fault}; the file is read as Windows-1252")
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
     if "\0" in text:
         raise ValueError(f"{source} is not a text file: it holds zero bytes")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

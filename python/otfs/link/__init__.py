@@ -9,13 +9,14 @@ report = link.receive("air.sigmf", "copy.bin")
 
 from ..radios import Settings as Radio
 from .channel import ChannelReport, ChannelSettings, apply_channel
-from .receiving import ReceiveReport, receive
+from .receiving import Packet, ReceiveReport, receive
 from .sending import SendReport, send
 from .settings import ReceiveSettings, SendSettings
 
 __all__ = [
     "ChannelReport",
     "ChannelSettings",
+    "Packet",
     "Radio",
     "ReceiveReport",
     "ReceiveSettings",

@@ -19,6 +19,7 @@ from ..io.recording import ByteReader
 from ..io.resample import Converter
 from ..otfs_python import channel, frame_format
 from ..profile import load_profile
+from .demo_picture import draw
 from .description import describe
 from .flowgraph import run_graph
 from .receiving import ReceiveReport, receive
@@ -60,8 +61,6 @@ def run_demo(data: bytes, settings: DemoSettings) -> DemoReport:
         recording = Path(folder, "air.cf32")
         sent = _transmit(format, data, settings, recording)
         report = receive(recording, received)
-        from .demo_picture import draw
-
         draw(picture, format, settings.mcs, *_first_frames(format, recording))
     bit_rate = describe(format, settings.mcs)["bit_rate"]
     air_s = report.input["samples"] / format.sample_rate

@@ -12,6 +12,7 @@ from .. import _core
 from ..blocks.file_ports import CHUNK, Port, interleave
 from ..blocks.receiver import receiver
 from ..io.datatypes import CF32, Datatype
+from ..io.files import container_of
 from ..io.recording import Recording, SampleReader
 from ..io.resample import converter
 from ..io.text import counted
@@ -36,6 +37,7 @@ class Survey:
         self._size = max(WINDOW_BYTES, 2 * frame_bytes)
         self.samples = self.values = self.saturated = self.invalid = self.implausible = 0
         self.energy = 0.0
+        self.head = b""  # the first bytes
         self.latest_db: float | None = None
         self._previous, self._window, self._loudest = bytearray(), bytearray(), bytearray()
         self._energy, self._most, self._open = 0.0, -1.0, False
@@ -44,6 +46,7 @@ class Survey:
         """Take a chunk: its bytes, and the samples [sample, channel] that they were read as."""
         if not len(samples) or not self.wanted():
             return
+        self.head = self.head or raw[:512].tobytes()
         values = samples.ravel().view(np.float32)
         with np.errstate(all="ignore"):
             energy = float(values @ values)
@@ -248,6 +251,8 @@ def diagnose(
         f"{rate / 1e6:g} MS/s",
         *_observations(survey, used),
     ]
+    if container := container_of(survey.head):
+        return [lines[0], f"it begins with the header of {container}: give it by its own file name"]
     if survey.samples / rate < format.frame_length / format.symbol_rate:
         lines.append("that is shorter than one frame")
     if survey.energy or survey.implausible:

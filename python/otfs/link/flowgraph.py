@@ -28,8 +28,8 @@ def run_graph(
 ) -> None:
     """Run to the end, calling `step` all the while and once after; raise what `blocks` met.
 
-    Ctrl-C, SIGTERM, `stop` or the end of `duration_s` calls `wind_down`, which is to end the
-    flowgraph. Without one, or at a second signal, KeyboardInterrupt is raised.
+    Ctrl-C, SIGTERM, SIGHUP, `stop` or the end of `duration_s` calls `wind_down`, which is to end
+    the flowgraph. Without one, or at a second signal, KeyboardInterrupt is raised.
     `step_waits` says that `step` itself blocks until it has work, for at most POLL_S.
     """
     ports = [block for block in blocks if isinstance(block, Port)]
@@ -37,7 +37,8 @@ def run_graph(
 
     def on_signal(number: int, _: Any) -> None:
         signals.append(number)
-        if not wind_down or len(signals) > 1:
+        # A closing terminal and its shell each send SIGHUP, which is no sign of impatience.
+        if not wind_down or (len(signals) > 1 and number != signal.SIGHUP):
             raise KeyboardInterrupt
 
     ended = threading.Event()
@@ -89,7 +90,15 @@ def stop_requests(stop: threading.Event | None) -> Iterator[Callable[[], bool]]:
 @contextmanager
 def _handling(handler: Callable[[int, Any], None]) -> Iterator[None]:
     main = threading.current_thread() is threading.main_thread()
+
+    def on_hangup(number: int, frame: Any) -> None:
+        older[signal.SIGHUP] = signal.SIG_IGN  # a repeat must not stop the files being completed
+        handler(number, frame)
+
     older = {n: signal.signal(n, handler) for n in (signal.SIGINT, signal.SIGTERM) if main}
+    if main and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # not so under nohup
+        older[signal.SIGHUP] = signal.SIG_DFL
+        signal.signal(signal.SIGHUP, on_hangup)
     try:
         yield
     finally:

@@ -1,22 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The `otfs:` fields of SigMF metadata: a recording's waveform, and where its frames are."""
+"""The `otfs:` fields of SigMF metadata: a recording's waveform, and where in its band it lies."""
 
-import json
 import logging
-import tempfile
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
-from .. import _core
 from ..blocks.file_ports import sample_sink
 from ..io import files, sigmf
-from ..io.atomic import atomic_open
 from ..io.recording import Recording
-from ..io.resample import Converter, bandwidth_hz
+from ..io.resample import Converter
 from ..otfs_python import WAVEFORM_VERSION, frame_format
 from ..profile import built_in_names, load_profile
 from .settings import FileName, Settings
@@ -88,64 +81,6 @@ def offset_for(recording: Recording, offset_hz: float | None) -> float:
     return value if offset_hz is None else offset_hz
 
 
-class Annotator(AbstractContextManager["Annotator"]):
-    """Notes each frame in a recording's metadata. They wait on disk, so memory stays flat."""
-
-    def __init__(self, recording: Recording, format: frame_format, offset_hz: float) -> None:
-        if recording.path is None or recording.datatype.bits == 24:
-            raise ValueError(
-                f"{recording.name} cannot be annotated; that needs a SigMF pair, a raw file or a "
-                "WAV file of a SigMF datatype"
-            )
-        self._rate = recording.sample_rate or format.sample_rate
-        self._path = recording.meta_path or Path(f"{recording.path}{sigmf.META}")
-        if not recording.meta_path and self._path.exists():
-            raise ValueError(f"{self._path} exists; to add to it, give that name as the input")
-        self._metadata = recording.metadata or self._describe(recording, recording.path)
-        self._first = int(sigmf.number(self._metadata["global"], "core:offset", recording.name))
-        for annotation in self._metadata["annotations"]:
-            sigmf.number(annotation, "core:sample_start", recording.name)
-        captures = self._metadata["captures"][:1] or [{}]
-        centre_hz = captures[0].get("core:frequency")
-        self._centre_hz = offset_hz + (centre_hz if isinstance(centre_hz, int | float) else 0)
-        self._format = format
-        self._spool = tempfile.TemporaryFile("w+")
-
-    def _describe(self, recording: Recording, path: Path) -> dict[str, Any]:
-        metadata = sigmf.new_metadata(recording.datatype, recording.channels or 1, self._rate)
-        del metadata["global"]["core:recorder"]
-        metadata["global"]["core:dataset"] = path.name
-        ((first, length),) = recording.segments
-        if first:
-            metadata["captures"][0]["core:header_bytes"] = first
-        if length is not None and (trailing := path.stat().st_size - first - length) > 0:
-            metadata["global"]["core:trailing_bytes"] = trailing
-        return metadata
-
-    def add(self, frames: dict[str, np.ndarray]) -> None:
-        """Take columns of `stats`."""
-        format = self._format
-        for row in zip(*(column.tolist() for column in frames.values()), strict=True):
-            frame = {k: value for k, value in zip(frames, row, strict=True) if np.isfinite(value)}
-            start_s = frame["time_s"] + format.precursor_taps / format.symbol_rate
-            centre_hz = self._centre_hz + frame["carrier_offset_hz"]
-            annotation = {
-                "core:sample_start": self._first + max(round(start_s * self._rate), 0),
-                "core:sample_count": round(format.frame_length * self._rate / format.symbol_rate),
-                "core:freq_lower_edge": round(centre_hz - bandwidth_hz(format) / 2),
-                "core:freq_upper_edge": round(centre_hz + bandwidth_hz(format) / 2),
-                "core:label": f"OTFS {format.name} {_core.mcs(int(frame['mcs'])).name}",
-                "core:generator": sigmf.GENERATOR,
-            }
-            for key in frame.keys() & {"snr_db", "carrier_offset_hz"}:
-                annotation[f"otfs:{key}"] = round(frame[key], 1)
-            if "crc_ok" in frame:
-                annotation["otfs:crc_ok"] = bool(frame["crc_ok"])
-            print(json.dumps(annotation, sort_keys=True), file=self._spool)
-
-    def __exit__(self, error: object, *details: object) -> None:
-        with self._spool:
-            if error is None:
-                self._spool.seek(0)
-                with atomic_open(self._path, "w") as file:
-                    sigmf.write_annotated(file, self._metadata, map(json.loads, self._spool))
+def is_swapped(recording: Recording) -> bool:
+    """Whether the metadata says that I and Q are swapped."""
+    return recording.metadata.get("global", {}).get("otfs:swap_iq") is True

@@ -1,22 +1,38 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Samples in, packets out: from a file or a radio to a file or a program, with a report."""
 
+import io
 import json
+import os
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from typing import IO, Any
 
+import numpy as np
+
 from ..io import files
 from ..otfs_python import WAVEFORM_VERSION
 from . import labels
+from .annotator import Annotator
 from .reception import Reception
 from .settings import FileName, Place, ReceiveSettings
 from .sources import Input
 from .tally import Tally
 
 REPORT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Packet:
+    data: bytes
+    sequence: int  # each transmitter counts from 0
+    time_s: float  # of its last frame, from the input's first sample
+    snr_db: float
+
+
+Output = Callable[[Packet], Any] | FileName | IO[bytes]
 
 
 @dataclass(frozen=True)
@@ -53,20 +69,21 @@ class ReceiveReport:
 
 def receive(
     source: Place,
-    output: FileName | IO[bytes],
+    output: Output,
     settings: ReceiveSettings | None = None,
     progress: Callable[[Tally], None] | None = None,
     stop: threading.Event | None = None,
 ) -> ReceiveReport:
-    """Decode a file of samples or a radio, and write the packets' bytes to `output` in order.
+    """Decode a file of samples or a radio, and hand the packets to `output` in order.
 
+    `output` is a function that takes each Packet, or a file's name or a binary file for the bytes.
     `progress` is called several times a second. `stop` ends the run as Ctrl-C does.
     Raises ValueError for a bad setting or file, and OSError for a file or radio that fails.
     """
     settings = settings or ReceiveSettings()
     origin = Input(source, settings)
     format, radio = origin.format, origin.radio
-    name = str(output) if not hasattr(output, "write") else None
+    name = output if isinstance(output, str | os.PathLike) else None
     files.check_distinct(origin.paths, [name, settings.report, settings.record])
     reception = Reception(format, origin.antennas, bool(radio), settings)
     tally = reception.tally
@@ -80,7 +97,7 @@ def receive(
     with ExitStack() as stack:
         watchers: list[Any] = [show]
         if settings.annotate and origin.recording:
-            annotator = labels.Annotator(origin.recording, format, origin.offset_hz)
+            annotator = Annotator(origin, settings, tally)
             watchers.append(stack.enter_context(annotator).add)
         report_file = settings.report and stack.enter_context(files.open_output(settings.report))
         origin.open(stack, reception)
@@ -89,17 +106,27 @@ def receive(
                 settings.record, format, origin.antennas, settings, radio.signal_hz
             )
             reception.connect(origin.source, stack.enter_context(copy))
-        file: Any = stack.enter_context(files.open_output(name, bool(radio))) if name else output
-
-        def write(data: bytes) -> None:
-            file.write(data)
-            file.flush()
-
-        reception.run(write, watchers, origin.wind_down, settings.duration_s, stop)
+        deliver = _delivery(output, bool(radio), stack)
+        reception.run(deliver, watchers, origin.wind_down, settings.duration_s, stop)
         report = _report(settings.receiver, origin, reception)
         if report_file:
             report_file.write(json.dumps(asdict(report), indent=2).encode() + b"\n")
     return report
+
+
+def _delivery(output: Output, live: bool, stack: ExitStack) -> Callable[[bytes, np.ndarray], Any]:
+    if isinstance(output, str | os.PathLike):
+        write = stack.enter_context(files.packet_writer(str(output), in_place=live))
+        return lambda data, _: write(data)
+    if not callable(output):
+        return lambda data, _: output.write(data)
+
+    def one_by_one(data: bytes, rows: np.ndarray) -> None:
+        joined = io.BytesIO(data)
+        for sequence, _, size, time_s, snr_db in rows.tolist():
+            output(Packet(joined.read(int(size)), int(sequence), time_s, snr_db))
+
+    return one_by_one
 
 
 def _report(receiver: str, origin: Input, reception: Reception) -> ReceiveReport:

@@ -56,13 +56,13 @@ class Reception:
 
     def run(
         self,
-        write: Callable[[bytes], Any] | None = None,
+        deliver: Callable[[bytes, np.ndarray], Any] | None = None,
         watchers: Iterable[Callable[[dict[str, np.ndarray]], None]] = (),
         wind_down: Callable[[], None] | None = None,
         duration_s: float | None = None,
         stop: threading.Event | None = None,
     ) -> Tally:
-        """Hand the packets' bytes to `write`, and columns of `stats` to `watchers`, in batches."""
+        """Give `deliver` packets' bytes and rows of PACKET_KEYS, and `watchers` `stats` columns."""
         cpu_s, wall_s = time.process_time(), time.monotonic()
         accounted_at = wall_s
 
@@ -78,8 +78,8 @@ class Reception:
             if self._live and self.busy:
                 time.sleep(POLL_S)
             packets, data = self._packets.take(POLL_S if self._live and not self.busy else 0)
-            if write and data:
-                write(data)
+            if deliver and data:
+                deliver(data, packets)
             self.tally.add_packets(packets, len(data))
             if not self._live or time.monotonic() > accounted_at + LIVE_ACCOUNT_S:
                 account()

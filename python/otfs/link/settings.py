@@ -10,6 +10,14 @@ from .. import radios
 from ..io.datatypes import Datatype
 
 MAX_ANTENNAS = 4
+# The blocks check the other settings themselves.
+_RANGES = (
+    ("sample_rate", 1, 1e11),
+    ("offset_hz", -1e12, 1e12),
+    ("frequency_hz", 1, 1e12),
+    ("duration_s", 1e-3, 1e9),
+    ("rx_antennas", 1, MAX_ANTENNAS),
+)
 
 FileName = str | os.PathLike[str]  # "-" is stdin or stdout
 Place = FileName | radios.Settings  # of the samples; a name may also be a ZeroMQ address
@@ -25,6 +33,11 @@ class Settings:
     offset_hz: float | None = None  # of the signal's centre from the centre of the band
     duration_s: float | None = None  # stop a radio after this long
     record: FileName | None = None  # keep a radio's samples here too
+
+    def __post_init__(self) -> None:
+        for key, low, high in _RANGES:
+            if (value := getattr(self, key, None)) is not None and not low <= value <= high:
+                raise ValueError(f"{key} must be from {low:g} to {high:g}, not {value}")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,6 +19,8 @@ from ..io.text import counted
 from . import labels
 from .diagnosis import Survey, diagnose
 from .reception import Reception
+from .rescaler import Rescaler, needs_no_gain
+from .retuner import Retuner
 from .settings import MAX_ANTENNAS, Place, ReceiveSettings, radio_at
 
 # How long samples from ZeroMQ are gathered. Each batch wakes the receiver's threads with cold
@@ -34,7 +36,7 @@ class Input:
         self.recording = recording = self._find(str(place), settings)
         self.format = format = labels.format_for(recording, settings.profile)
         self.antennas = settings.rx_antennas or format.tx_antennas
-        self.offset_hz, self._swap_iq = 0.0, settings.swap_iq
+        self.offset_hz, self.swap_iq = 0.0, settings.swap_iq
         self._playback: Playback | None = None
         self._stream: radios.Stream | None = None
         self._misfit: list[str] = []
@@ -51,10 +53,14 @@ class Input:
             settings.sample_rate or recording.sample_rate or format.sample_rate
         )
         self.offset_hz = labels.offset_for(recording, settings.offset_hz)
+        self.swap_iq = self.swap_iq or labels.is_swapped(recording)
+        self.retuner = Retuner(recording, format, self.offset_hz, self.swap_iq)
         if self.radio:
             return
         try:
-            self._converter = converter(format, rate, self.offset_hz, False, settings.swap_iq)
+            self._converter = converter(format, rate, self.offset_hz, False, self.swap_iq)
+            if self.retuner.needed:
+                self._converter = Converter(self.retuner, *self._converter.stages)
         except ValueError as error:
             if settings.sample_rate or settings.offset_hz:
                 raise
@@ -139,7 +145,7 @@ class Input:
         """Why no packet came."""
         if self.recording and self._playback and not self._playback.watched:
             self.survey.read(self.recording)
-        lines = diagnose(self.survey, self.format, self.recording, self.offset_hz, self._swap_iq)
+        lines = diagnose(self.survey, self.format, self.recording, self.offset_hz, self.swap_iq)
         return self._misfit + lines
 
 
@@ -162,6 +168,8 @@ class Playback(AbstractContextManager["Playback"]):
             self.block = blocks.file_source(CF32.size, path, False, 0, self._plain_samples)
             fill_by_chunks(self.block, 1)
         else:
+            if recording.datatype.kind == "f":
+                converter = Converter(Rescaler(), *converter.stages)
             self.block = sample_source(self.reader, antennas, converter, watch)
 
     @property
@@ -179,4 +187,5 @@ def _plain_samples(recording: Recording) -> int:
         return 0
     size = recording.path.stat().st_size
     whole = recording.segments in ([(0, None)], [(0, size)]) and size % CF32.size == 0
-    return size // CF32.size if whole and str(recording.path).isprintable() else 0
+    plain = whole and str(recording.path).isprintable() and needs_no_gain(recording.path)
+    return size // CF32.size if plain else 0

@@ -10,7 +10,7 @@ from ..blocks.receiver import receiver
 from ..io.text import counted
 
 SHOWN_RANGES = 20
-PACKET_KEYS = ("sequence", "frame_index")
+PACKET_KEYS = ("sequence", "frame_index", "payload_bytes", "time_s", "snr_db")
 MEASURES = (
     "snr_db",
     "level_db",
