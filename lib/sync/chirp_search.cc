@@ -19,10 +19,10 @@ using search_kernels::group; // lags that share a local mean
 constexpr float candidate_llr = 5.7f;
 //! A block is at least this many preambles long, so that over a third of it is new.
 constexpr int min_block_preambles = 6;
-//! Blocks overlap, so a longer one saves a third of the work. It is taken if it delays a frame by
-//! less than this, and still fits the cache.
+//! Blocks overlap, so a longer one saves work until its FFT leaves the first-level cache. It is
+//! taken if it delays a frame by less than this.
 constexpr double short_delay_s = 2.5e-3;
-constexpr int min_block_symbols = 1024, cached_block_symbols = 4096;
+constexpr int min_block_symbols = 1024, cached_block_symbols = 2560;
 //! Most of a delay profile's power lies in its first third. Beyond 16 lags, a longer cluster adds
 //! more noise than paths.
 constexpr int cluster_divisor = 3, max_cluster = 16;
@@ -56,9 +56,8 @@ int chirp_search::block_symbols(const sync_geometry& geometry)
     int symbols = min_block_symbols;
     while (symbols < min_block_preambles * geometry.preamble.length + 4 * geometry.lags)
         symbols *= 2;
-    return symbols < cached_block_symbols && 2 * symbols < short_delay_s * geometry.symbol_rate
-               ? 2 * symbols
-               : symbols;
+    const int longer = std::clamp(cached_block_symbols, symbols, 2 * symbols);
+    return longer < short_delay_s * geometry.symbol_rate ? longer : symbols;
 }
 
 chirp_search::chirp_search(const sync_geometry& geometry)
