@@ -57,7 +57,8 @@ private:
     volk::vector<T> d_values;
 };
 
-//! `product = a b`. Eigen's kernels are fixed at compile time, and several times slower here.
+//! `product = a b`. Eigen's kernels are fixed at compile time, and take 2.5 to 4 times as long:
+//! see tests/math/small_matrix_benchmark.cc.
 void multiply(const small_matrix<float>& a, const small_matrix<float>& b,
               small_matrix<float>& product);
 
