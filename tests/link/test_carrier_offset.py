@@ -35,7 +35,7 @@ def test_the_report_says_how_far_off_a_signal_is(tmp_path, offset_hz, advice):
     link.send(bytes(4000), path)
     samples = np.fromfile(path, np.complex64)[None]
     (0.1 * heard(MOBILE, samples / samples.std(), offset_hz)).astype(np.complex64).tofile(path)
-    report = link.receive(path, lambda packet: None)
+    report = link.receive(path, tmp_path / "received")
     *_, finding, remedy = report.problems
     assert float(finding.split()[4]) == pytest.approx(offset_hz / 1e3, abs=0.5)
     assert "ends at 300 kHz" in finding
