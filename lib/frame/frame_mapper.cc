@@ -50,7 +50,9 @@ void frame_mapper::insert_pilots(const gr_complex* symbols, gr_complex* grids)
     int next = 0;
     for (const auto [first, length] : d_data_runs) {
         std::fill(grids + next, grids + first, 0);
-        volk_32fc_32f_multiply_32fc(grids + first, symbols, &s.data_amplitude[first], length);
+        // Not VOLK's kernel: its Orc version leaves the calling thread flushing subnormals to zero.
+        std::transform(symbols, symbols + length, &s.data_amplitude[first], grids + first,
+                       [](gr_complex symbol, float amplitude) { return symbol * amplitude; });
         symbols += length;
         next = first + length;
     }
