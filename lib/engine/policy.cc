@@ -71,7 +71,8 @@ public:
             d_loop.attempt_with_slips(stages, prediction ? *prediction : unguided, limits().passes))
             return;
         // Pilots that cannot resolve the format's whole Doppler band still do for a slow channel.
-        const bool try_slow = noise_under(ample_for_slow_channel);
+        // With no code to help, wrong decisions alone fill most of the tolerable noise.
+        const bool try_slow = noise_under(d_job.scheme.coded() ? ample_for_slow_channel : 1);
         if (try_slow && attempt(stages, only_band(doppler_band::nearly_still)))
             return;
         if (p.d_has_blind_blocks && !prediction)

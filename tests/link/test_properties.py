@@ -83,6 +83,7 @@ ROWS = {"max_delay_s": 2e-6, "max_doppler_hz": 0, "window": "hamming"}
 @example(awkward(24, 2, "affine", "zero_padding", 14, 512, tx_antennas=1), "16qam-2/3", 20, 777, 99)
 @example(awkward(30, 6, "known_rows", "known_rows", 12, 128, **ROWS), "qpsk-1/2", 50, 1, 4096)
 @example(awkward(97, 12, "known_rows", "slot_prefix", 20, 128, **ROWS), "qpsk-1/2", 500, 0, 4096)
+@example(awkward(24, 2, "superimposed", "zero_padding", 2, 192), "64qam-uncoded", 60, 1, 4096)
 @given(profiles(), MCS, st.integers(1, 2000), st.sampled_from([0, 1, 777]), CHUNKS)
 def test_any_format_round_trips(profile, mcs, packet_bytes, gap, chunk):
     try:
