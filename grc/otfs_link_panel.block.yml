@@ -32,6 +32,9 @@ inputs:
 - domain: message
   id: errors
   optional: true
+- domain: message
+  id: interference
+  optional: true
 
 asserts:
 - '${ 0.1 <= window_s <= 600  # the averaging time is from 0.1 to 600 seconds }'
@@ -51,13 +54,15 @@ templates:
   - set_update_time_s(${update_time_s})
 
 documentation: |-
-  Shows SNR, level, carrier offset, Doppler and delay spread, passes, packet error rate, payload \
-  rate and receiver load. A slow window never holds the link back.
+  Shows SNR, level, carrier offset, Doppler and delay spread, interference, passes, packet \
+  error rate, payload rate and receiver load. A slow window never holds the link back.
 
   Inputs:
   stats, pdus: from the receiver. Lost packets are counted by the gaps in their sequence \
   numbers.
   errors: optional, from an OTFS Error Counter, whose counts are then shown.
+  interference: optional, from the receiver. The panel then shows interference when no frame is \
+  found, and says whether it or a weak signal is the cause of losses.
 
   Receiver load is the detector's CPU time over the signal's duration. At 100% it fills one \
   core.

@@ -28,6 +28,13 @@ parameters:
   default: 'False'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
+- id: excision
+  label: Cut Interference
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if excision else 'none' }
 - id: threads
   label: Threads
   dtype: int
@@ -82,6 +89,9 @@ outputs:
 - domain: message
   id: pdus
   optional: true
+- domain: message
+  id: interference
+  optional: true
 
 asserts:
 - "${ hasattr(format, 'cells')  # Format must be the ID of a valid OTFS Format block }"
@@ -103,6 +113,7 @@ templates:
         rx_antennas=${rx_antennas},
         threads=${threads},
         live=${live},
+        excision=${excision},
         **(
             {'max_passes': ${max_passes}, 'tracking': ${tracking}, 'declip': ${declip}}
             if ${receiver} == 'engine' else ${options}
@@ -118,6 +129,7 @@ documentation: |-
   symbols: the equalized symbols, for a constellation display.
   csi: each frame's channel estimate, for the OTFS Delay-Doppler Display.
   stats: each frame's measurements, for the OTFS Link Panel.
+  interference: what was cut, where in the band and how strong, for the OTFS Link Panel.
 
   Parameters:
   Receiver: the engine runs in real time on any profile. The published receivers are for study \
@@ -125,6 +137,8 @@ documentation: |-
   em-itd with chen, and dabl with mehrotra. A path such as 'mine.py' names your own.
   Live Radio: Yes behind a radio. Under overload it then uses fewer passes, and at last \
   drops frames. With No it drops nothing, and holds its source back.
+  Cut Interference: notch narrow signals and blank pulses. Leave it on: a clean band passes \
+  untouched.
   Threads: the engine's output is the same for any number.
   Max Passes: the most turns of estimation and detection for one frame. 0 leaves it to the \
   engine.

@@ -15,6 +15,13 @@ parameters:
   default: '1'
   options: ['1', '2', '3', '4']
   hide: ${ 'part' if rx_antennas == 1 else 'none' }
+- id: excision
+  label: Cut Interference
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if excision else 'none' }
 
 inputs:
 - domain: stream
@@ -26,6 +33,9 @@ outputs:
   label: frames
   dtype: complex
   multiplicity: ${ rx_antennas }
+- domain: message
+  id: interference
+  optional: true
 
 asserts:
 - "${ hasattr(format, 'cells')  # Format must be the ID of a valid OTFS Format block }"
@@ -37,11 +47,15 @@ templates:
     otfs.synchronizer(
         format=${format},
         rx_antennas=${rx_antennas},
+        excision=${excision},
     )
 
 documentation: |-
   Finds frames in a radio's samples, at the format's sample_rate and any level. It removes the \
   carrier offset and gives each frame at the symbol rate. Next comes the OTFS JCDE Receiver, or \
   a published one.
+
+  Cut Interference: notch narrow signals and blank pulses. Leave it on: a clean band passes \
+  untouched. The port interference says what was cut, for the OTFS Link Panel.
 
 file_format: 1

@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/synchronizer.h>
 
 #include "blocks/frame_block.h"
+#include "blocks/interference_reporter.h"
 #include "blocks/ports.h"
 #include "blocks/radio_clock.h"
 #include "sync/frame_finder.h"
@@ -14,10 +15,11 @@ namespace
 class synchronizer_impl : public synchronizer, public frame_block
 {
 public:
-    synchronizer_impl(const frame_format::sptr& format, int rx_antennas)
+    synchronizer_impl(const frame_format::sptr& format, int rx_antennas, bool excision)
         : gr::block("otfs_synchronizer", antenna_ports(rx_antennas, "rx_antennas"),
                     antenna_ports(rx_antennas, "rx_antennas")),
-          frame_block(0, 0), d_format(format), d_inputs(rx_antennas)
+          frame_block(0, 0), d_format(format), d_inputs(rx_antennas), d_excision(excision),
+          d_reporter(*this)
     {
         set_relative_rate(1, format->spec().samples_per_symbol);
         request_input_buffer(input_buffer_items); // a large one spares many wake-ups
@@ -26,11 +28,13 @@ public:
     }
 
     uint64_t frames() const override { return d_frames; }
+    pmt::pmt_t interference() const override { return d_reporter.total(); }
 
     bool start() override
     {
-        d_finder.emplace(d_format, d_inputs.size(),
-                         [this](const sync_event& event) { log(event); });
+        d_finder.emplace(
+            d_format, d_inputs.size(), [this](const sync_event& event) { log(event); }, d_excision);
+        d_reporter.follow(d_finder->interference());
         d_clock.emplace(d_format->sample_rate(), nitems_read(0));
         d_frames = 0;
         d_has_work = d_finished = false;
@@ -100,6 +104,8 @@ private:
 
     frame_format::sptr d_format;
     std::vector<const gr_complex*> d_inputs;
+    const bool d_excision;
+    interference_reporter d_reporter;
     std::optional<frame_finder> d_finder;
     std::optional<radio_clock> d_clock;
     std::vector<gr::tag_t> d_radio_tags;
@@ -109,10 +115,10 @@ private:
 
 } // namespace
 
-synchronizer::sptr synchronizer::make(frame_format::sptr format, int rx_antennas)
+synchronizer::sptr synchronizer::make(frame_format::sptr format, int rx_antennas, bool excision)
 {
     require(format != nullptr, "the synchronizer needs a format");
-    return gnuradio::make_block_sptr<synchronizer_impl>(format, rx_antennas);
+    return gnuradio::make_block_sptr<synchronizer_impl>(format, rx_antennas, excision);
 }
 
 } // namespace gr::otfs

@@ -35,6 +35,9 @@ public:
 
 private:
     void normalize_spectrum();
+    bool is_line(int peak);
+    double interpolate(int peak);
+    float& mean_height(int bin) { return d_mean_height[(bin + look_length) % look_length]; }
 
     float d_own_height; // of the signal's strongest line over its floor
     doppler_transform d_transform;

@@ -39,11 +39,11 @@ int checked(int rx_antennas)
 } // namespace
 
 frame_finder::frame_finder(const frame_format::sptr& format, int rx_antennas,
-                           sync_observer observer)
+                           sync_observer observer, bool excision)
     : d_format(format), d_geometry(*format, checked(rx_antennas)), d_search(d_geometry),
       d_probe(format, d_geometry), d_energy(d_geometry),
       d_history(std::max(2 * d_search.before(), d_energy.noise_span()) + 2 * d_probe.before()),
-      d_input(format, rx_antennas, d_history), d_observer(std::move(observer)),
+      d_input(format, rx_antennas, d_history, excision), d_observer(std::move(observer)),
       // A carrier offset moves the first chirp's peak ahead of a frame that opens the input.
       d_searched(-d_geometry.preamble.chirp * d_geometry.sps / 2)
 {
@@ -56,7 +56,7 @@ int frame_finder::lookahead(const frame_format& format)
         std::max(chirp_search::block_symbols(geometry), spur_finder::look_length / geometry.sps);
     const int symbols = std::max(search - geometry.frame, 0) + geometry.preamble.length +
                         2 * geometry.lags + geometry.half_span;
-    return symbols * geometry.sps + tone_canceller::block_length;
+    return symbols * geometry.sps + front_end::lookahead(format);
 }
 
 void frame_finder::push(const gr_complex* const* inputs, size_t first, int count)
@@ -308,6 +308,8 @@ void frame_finder::describe(const frame_probe::window& window, bool follows)
     d_frame.carrier_offset_hz = track().carrier().cycles * d_format->spec().symbol_rate;
     d_frame.time_s = time_s;
     d_frame.level_db = level_db;
+    const int64_t first = window.position, length = d_format->received_length() * d_geometry.sps;
+    d_frame.interference = d_input.interference().between(first, first + length, window.power);
     d_frame.index++;
     d_window = window;
 }

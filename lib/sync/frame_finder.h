@@ -18,6 +18,7 @@ struct found_frame {
     long index = -1;
     double time_s = 0, carrier_offset_hz = 0, carrier_phase_rad = 0, level_db = 0;
     bool contiguous = false;
+    interference_summary interference; //!< what was cut from the frame
 
     //! Call `visit(key, value)` for each key of `frame_info`.
     template <typename Visit>
@@ -30,6 +31,7 @@ struct found_frame {
         visit("carrier_phase_rad", carrier_phase_rad);
         visit("level_db", level_db);
         visit("contiguous", contiguous);
+        interference.for_each_key(visit);
     }
 };
 
@@ -47,7 +49,8 @@ public:
     static constexpr int batch = 4096;
 
     //! `observer` is told of each change of state and each rejected detection.
-    frame_finder(const frame_format::sptr& format, int rx_antennas, sync_observer observer = {});
+    frame_finder(const frame_format::sptr& format, int rx_antennas, sync_observer observer = {},
+                 bool excision = true);
 
     //! Samples that must follow a burst for its last frame to come out, if the input does not end.
     static int lookahead(const frame_format& format);
@@ -56,6 +59,7 @@ public:
     void push(const gr_complex* const* inputs, size_t first, int count);
     //! No more input will come; next() then gives the frames that remain.
     void finish() { d_input.finish(); }
+    interference_log& interference() { return d_input.interference(); }
 
     //! The next frame, or null if that needs more input.
     const found_frame* next();

@@ -12,10 +12,13 @@ class OTFS_API synchronizer : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<synchronizer>;
-    static sptr make(frame_format::sptr format, int rx_antennas = 1);
+    //! `excision` cuts other signals out, and reports them on the port `interference`.
+    static sptr make(frame_format::sptr format, int rx_antennas = 1, bool excision = true);
 
     //! Frames found since the flowgraph started.
     virtual uint64_t frames() const = 0;
+    //! One report of what was cut, for all input up to the last report on the port.
+    virtual pmt::pmt_t interference() const = 0;
 };
 
 } // namespace gr::otfs

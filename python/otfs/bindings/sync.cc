@@ -21,16 +21,23 @@ Finds frames in the samples of a radio, and removes the carrier offset and the l
 
 In: samples at format.sample_rate. Out: frames of format.received_length at the symbol rate, with
 the MCS, time, carrier offset and level in frame_info. A port for each of rx_antennas, which must
-share one clock. It also removes DC, narrow spurs and the I/Q image.)")
-        .def(py::init(&synchronizer::make), "format"_a.none(false), "rx_antennas"_a = 1)
+share one clock. It also removes DC, narrow spurs and the I/Q image.
+
+excision: cut other users of the band out, as interference_filter does, and report them on the port
+    `interference`.)")
+        .def(py::init(&synchronizer::make), "format"_a.none(false), "rx_antennas"_a = 1,
+             "excision"_a = true)
+        .def("interference", &synchronizer::interference,
+             "One report, as a PMT dictionary, for all input up to the last report on the port.")
         .def("frames", &synchronizer::frames, "Frames found since the flowgraph started.");
 }
 
-py::list synchronize(const frame_format::sptr& format, const array<gr_complex>& samples)
+py::list synchronize(const frame_format::sptr& format, const array<gr_complex>& samples,
+                     bool excision)
 {
     require(samples.ndim() == 2, "samples must be [antenna, sample]");
     const py::ssize_t antennas = samples.shape(0), length = samples.shape(1);
-    frame_finder finder(format, std::min<py::ssize_t>(antennas, INT_MAX));
+    frame_finder finder(format, std::min<py::ssize_t>(antennas, INT_MAX), {}, excision);
     std::vector<const gr_complex*> rows;
     for (py::ssize_t antenna = 0; antenna < antennas; antenna++)
         rows.push_back(samples.data() + antenna * length);
@@ -58,7 +65,7 @@ const registration synchronization([](py::module_& api, py::module_& core) {
     bind_blocks(api);
     core.def("carrier_search_hz", &carrier_search_hz, "format"_a,
              "The carrier offset up to which the synchronizer finds frames.");
-    core.def("synchronize", &synchronize, "format"_a.none(false), "samples"_a,
+    core.def("synchronize", &synchronize, "format"_a.none(false), "samples"_a, "excision"_a = true,
              "What the synchronizer gives for a whole recording [antenna, sample]: a list of "
              "(symbols [antenna, received_length], frame_info).");
     core.def(

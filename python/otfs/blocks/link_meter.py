@@ -4,6 +4,7 @@
 import math
 from collections import Counter, deque
 
+from ..interference_report import Cause, cause_of_loss
 from .mailbox import Mail
 
 MEANS = (
@@ -17,7 +18,14 @@ MEANS = (
     "load",
 )
 COUNTS = ("packets", "lost_packets", "wrong_packets")
+# Keys that only a frame or a report with a cut has. The shares are 0 in the others.
+CUT_SHARES = ("excised_share", "blanked_share")
+CUT_PLACE = ("interference_offset_hz", "interference_bandwidth_hz")
+FLOOR = ("noise_floor_db", "over_floor_db")
 KEYS = [*MEANS, *COUNTS, "crc_ok", "dropped_frames", "sequence"]
+KEYS += ["interference_db", *CUT_SHARES, *CUT_PLACE, *FLOOR]
+NO_MAIL = Mail(0, 0, None, {})
+TOLERABLE_ERROR_RATE = 0.01
 
 
 class LinkMeter:
@@ -29,9 +37,12 @@ class LinkMeter:
         self._steps: deque[tuple[float, dict[str, float]]] = deque()  # each with its start
         self._totals = dict.fromkeys((*COUNTS, "dropped_frames"), 0.0)
         self._sequence = math.inf
-        self._has_counter = False
+        self._has_counter = self._has_reports = False
+        self._place: dict[str, float] = {}
 
-    def update(self, now_s: float, stats: Mail, pdus: Mail, errors: Mail) -> dict[str, float]:
+    def update(
+        self, now_s: float, stats: Mail, pdus: Mail, errors: Mail, interference: Mail = NO_MAIL
+    ) -> dict[str, float]:
         """Take in what came since the last call. A reading that nothing supports is left out."""
         step: dict[str, float] = {"frames": stats.messages, "bytes": pdus.payload_bytes}
         for key in stats.numbers.keys() & {*MEANS, "crc_ok"}:
@@ -39,6 +50,7 @@ class LinkMeter:
         if "dropped_frames" in stats.numbers:
             self._totals["dropped_frames"] = stats.numbers["dropped_frames"].last
         step |= self._count_packets(pdus, errors)
+        step |= self._sum_interference(stats, interference)
         self._steps.append((self._now_s, step))
         self._now_s = now_s
         while len(self._steps) > 1 and self._steps[1][0] <= now_s - self.window_s:
@@ -60,6 +72,31 @@ class LinkMeter:
                 self._sequence = sequence.last
         return {key: max(self._totals[key] - before[key], 0) for key in COUNTS}
 
+    def _sum_interference(self, stats: Mail, reports: Mail) -> dict[str, float]:
+        """From the reports if any have come, since they need no frames; or else from the frames."""
+        self._has_reports |= reports.messages > 0
+        source = reports if self._has_reports else stats
+        numbers = source.numbers
+        step: dict[str, float] = {"stretches": source.messages}
+        step |= {key: numbers[key].total for key in (*CUT_SHARES, *FLOOR) if key in numbers}
+        if cut := numbers.get("interference_db"):
+            step["cut_power"] = cut.length * 10 ** (cut.total / cut.length / 10)
+        if self._has_reports and "level_db" in numbers:
+            step["band_level_db"] = numbers["level_db"].total
+        # The mean place of two signals that take turns would be that of neither.
+        if numbers.keys() >= set(CUT_PLACE):
+            self._place = {key: numbers[key].last for key in CUT_PLACE}
+        return step
+
+    def _interference(self, sums: Counter) -> dict[str, float]:
+        keys = [key for key in (*CUT_SHARES, *FLOOR, "band_level_db") if key in sums]
+        readings = {key: sums[key] / sums["stretches"] for key in keys}
+        if sums["cut_power"]:
+            readings["interference_db"] = 10 * math.log10(sums["cut_power"] / sums["stretches"])
+            if readings.get("excised_share", 0) >= readings.get("blanked_share", 0):
+                readings |= self._place
+        return readings
+
     def _readings(self) -> dict[str, float]:
         sums: Counter = Counter()
         for _, step in self._steps:
@@ -76,4 +113,12 @@ class LinkMeter:
             readings["packet_error_rate"] = bad / (sums["packets"] + bad)
         elif sums["crc_ok count"] and not sums["crc_ok"]:
             readings["packet_error_rate"] = 1  # a gap in the numbers shows only when it ends
-        return readings
+        return readings | self._interference(sums)
+
+
+def cause(readings: dict[str, float]) -> Cause | None:
+    """Why the link is losing packets. None if it is not, or if the readings cannot tell."""
+    if readings["payload_bit_rate"] and readings.get("packet_error_rate", 0) < TOLERABLE_ERROR_RATE:
+        return None
+    report = readings | {"level_db": readings.get("band_level_db", 0.0)}
+    return cause_of_loss(report, readings.get("snr_db"), readings.get("level_db"))

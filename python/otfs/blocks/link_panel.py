@@ -7,11 +7,12 @@ from collections.abc import Callable
 
 from PyQt5 import QtCore, QtGui, QtWidgets
 
+from ..interference_report import CRIPPLING_SHARE
 from .display import Display, check_range
-from .link_meter import KEYS, LinkMeter
+from .link_meter import KEYS, TOLERABLE_ERROR_RATE, LinkMeter, cause
 from .mailbox import collect
 
-PORTS = ["stats", "pdus", "errors"]
+PORTS = ["stats", "pdus", "errors", "interference"]
 NOTHING = "\N{EN DASH}"
 GOOD, BAD = QtGui.QColor("#1a7f37"), QtGui.QColor("#cf222e")
 
@@ -33,8 +34,13 @@ ROWS: dict[str, tuple[str, Callable[[float], str], float]] = {
     "doppler_spread_hz": ("Doppler spread", _scaled("Hz"), math.inf),
     "delay_spread_s": ("Delay spread", lambda s: f"{1e6 * s:.2f} \N{MICRO SIGN}s", math.inf),
     "clip_db": ("Clipping", "{:.1f} dB".format, math.inf),
+    "interference_db": ("Interference cut", "{:+.1f} dB".format, math.inf),
+    "interference_offset_hz": ("    its offset", _scaled("Hz"), math.inf),
+    "interference_bandwidth_hz": ("    its bandwidth", _scaled("Hz"), math.inf),
+    "excised_share": ("    band notched", "{:.1%}".format, CRIPPLING_SHARE),
+    "blanked_share": ("    time blanked", "{:.1%}".format, CRIPPLING_SHARE),
     "passes": ("Passes", "{:.1f}".format, math.inf),
-    "packet_error_rate": ("Packet error rate", "{:.2%}".format, 0.01),
+    "packet_error_rate": ("Packet error rate", "{:.2%}".format, TOLERABLE_ERROR_RATE),
     "payload_bit_rate": ("Payload rate", _scaled("b/s"), math.inf),
     "packets": ("Packets received", "{:,.0f}".format, math.inf),
     "lost_packets": ("Packets lost", "{:,.0f}".format, math.inf),
@@ -45,10 +51,11 @@ ROWS: dict[str, tuple[str, Callable[[float], str], float]] = {
 
 
 class link_panel(Display):
-    """SNR, carrier offset, Doppler spread, passes, packet error rate, payload rate and load.
+    """SNR, carrier offset, Doppler spread, interference, packet error rate, payload rate and load.
 
     In: a receiver's `stats` and `pdus`. Lost packets are counted by gaps in one transmitter's
-    sequence numbers, or by an error_counter if its `stats` go to `errors`.
+    sequence numbers, or by an error_counter if its `stats` go to `errors`. With the receiver's
+    `interference` too, it tells interference from a weak signal, even if no frame is found.
 
     window_s: means and rates are over this time, by the computer's clock.
     """
@@ -64,6 +71,8 @@ class link_panel(Display):
         box = QtWidgets.QGroupBox(title)
         grid = QtWidgets.QGridLayout(box)
         self._state = _value_label()
+        widest = self._state.fontMetrics().horizontalAdvance("No frames: unknown signal")
+        self._state.setMinimumWidth(widest)
         grid.addWidget(self._state, 0, 0, 1, 2)
         self._values = {key: _value_label() for key in ROWS}
         for row, (key, value) in enumerate(self._values.items(), 1):
@@ -94,13 +103,18 @@ class link_panel(Display):
             value = readings.get(key, math.nan)
             shown = text(value) if math.isfinite(value) else NOTHING
             _show(self._values[key], shown, BAD if value > limit else None)
-        if not readings["frame_rate"]:
-            _show(self._state, "Searching: no frames", BAD)
-        elif not readings["payload_bit_rate"]:
-            _show(self._state, "Frames, but no packets", BAD)
-        else:
-            rate = readings["frame_rate"]
-            _show(self._state, f"Receiving {rate:.{int(rate < 10)}f} frames/s", GOOD)
+        _show(self._state, *_state(readings))
+
+
+def _state(readings: dict[str, float]) -> tuple[str, QtGui.QColor]:
+    rate, why = readings["frame_rate"], cause(readings)
+    if not rate:
+        return (f"No frames: {why}" if why else "Searching: no frames"), BAD
+    if not readings["payload_bit_rate"]:
+        return (f"No packets: {why}" if why else "Frames, but no packets"), BAD
+    if why:
+        return f"Losses: {why}", BAD
+    return f"Receiving {rate:.{int(rate < 10)}f} frames/s", GOOD
 
 
 def _value_label() -> QtWidgets.QLabel:

@@ -3,6 +3,7 @@
 
 from typing import Any
 
+import pmt
 from gnuradio import gr
 
 from .. import _core
@@ -14,6 +15,7 @@ class receiver(gr.hier_block2):
 
     In: samples at format.sample_rate, at any level, on a port for each of rx_antennas.
     Out: packets that passed their CRC on `pdus`, and for each frame a message on `csi` and `stats`.
+    Ten times in a second of input, `interference` says what was cut, with frames or without.
     The stream outputs are optional: 0 has the packets' bytes, and 1 the equalized symbols.
 
     receiver: "engine", or a published receiver: "vbi", "dabl", "vbem-mp", "pbigabp" or "em-itd".
@@ -21,6 +23,7 @@ class receiver(gr.hier_block2):
     threads: workers that take the frames in turn.
     live: set it behind a radio. Under overload it then sheds passes, and at last frames,
         where otherwise it holds its source back.
+    excision: cut other users of the band out of the samples. It leaves a clean band as it is.
     options: further keywords of jcde_receiver, or of the published receiver.
     """
 
@@ -31,9 +34,10 @@ class receiver(gr.hier_block2):
         rx_antennas: int = 1,
         threads: int = 1,
         live: bool = False,
+        excision: bool = True,
         **options: Any,
     ) -> None:
-        self._synchronizer = native.synchronizer(format, rx_antennas=rx_antennas)
+        self._synchronizer = native.synchronizer(format, rx_antennas=rx_antennas, excision=excision)
         if receiver.lower() == "engine":
             self._detector = native.jcde_receiver(
                 format, rx_antennas=rx_antennas, threads=threads, live=live, **options
@@ -56,6 +60,7 @@ class receiver(gr.hier_block2):
         self.connect(self._detector, self._decoder, self)
         self.connect((self._detector, 1), (self, 1))
         senders = {"pdus": self._decoder, "csi": self._detector, "stats": self._detector}
+        senders["interference"] = self._synchronizer
         for name, sender in senders.items():
             _core.expose_output(self, sender, name)
 
@@ -74,6 +79,11 @@ class receiver(gr.hier_block2):
     def packets(self) -> int:
         """Packets delivered."""
         return self._decoder.packets()
+
+    def interference(self) -> dict[str, Any]:
+        """One report of what was cut, for all input up to the last one on `interference`."""
+        report = pmt.to_python(self._synchronizer.interference())
+        return {k: v if isinstance(v, float) else v.tolist() for k, v in report.items()}
 
     def missing_packets(self) -> int:
         """Packets known to be lost. If `live`, those ahead of the first heard do not count."""

@@ -110,6 +110,10 @@ def render(panels: Sequence[Figure], rows: Sequence[Row], dpi: int = 90) -> byte
     styles: dict[str, int] = {}  # a receiver looks the same in every panel
     for index, panel in enumerate(panels):
         _draw(sheet.add_subplot(lines, columns, index + 1), panel, rows, styles)
+    return to_png(sheet)
+
+
+def to_png(sheet: figure.Figure) -> bytes:
     full, small = io.BytesIO(), io.BytesIO()
     sheet.savefig(full, format="png")
     # A palette makes the file a third of the size.

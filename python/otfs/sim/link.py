@@ -38,7 +38,7 @@ _ON_SAMPLES = (
     "adc_bits",
 )
 _NEEDS = {"residual_offset_hz": "ideal"} | dict.fromkeys(
-    (*_ON_SAMPLES, "interferer", *KEYS_OF_FIRST, "amplifier"), "real"
+    (*_ON_SAMPLES, "interferer", *KEYS_OF_FIRST, "amplifier", "excision"), "real"
 )
 
 
@@ -80,6 +80,7 @@ class Link:
     iq_image_db: float = -math.inf
     output_gain_db: float = 0.0
     adc_bits: int = 0
+    excision: bool = True
 
     def __post_init__(self) -> None:
         for name, low, high in (

@@ -106,7 +106,7 @@ class Run:
         channel = link.sample_channel(self.seed, power)
         received = channel.process(fft.ifft(fft.fft(burst, length) * ramp), flush=True)
         frames: list[Frame | None] = [None] * len(self.symbols)
-        for samples, info in _core.synchronize(format, received):
+        for samples, info in _core.synchronize(format, received, link.excision):
             start = info["time_s"] * format.sample_rate * (1 + link.clock_offset_ppm * 1e-6)
             index = round((start - delay) / frame_samples)
             if 0 <= index < len(frames) and info["mcs"] == _core.mcs(link.mcs).name:
