@@ -57,7 +57,7 @@ def test_the_run_that_it_names_decides_an_open_claim(tmp_path, monkeypatch):
     monkeypatch.setattr(paper, "claims", near_claim)
     monkeypatch.setattr(paper, "FIGURES", [Figure("other", "ber")])
     first, _ = verdict()
-    assert first["verdict"] == "too few trials" and "CPU-minutes" in first["deciding_run"]
+    assert first["verdict"] == "too few trials" and "CPU-min" in first["deciding_run"]
     flags = shlex.split(first["deciding_run"].split("`")[1])
     second, trials = verdict(*flags)
     assert second["verdict"] == "holds" and "deciding_run" not in second

@@ -109,7 +109,7 @@ def deciding_run(claim: Claim, results: Mapping[str, Result], efforts: Mapping[s
     least = "at least " if claim.effort in (UNBOUNDED_EFFORT, MAX_EFFORT) else ""
     return (
         f"`--effort {flag} --focus {shlex.join(names)}`: {least}{float(f'{trials:.2g}'):,.0f} "
-        f"trials and {max(float(f'{minutes:.2g}'), 1):,.0f} CPU-minutes"
+        f"trials and {max(float(f'{minutes:.2g}'), 1):,.0f} CPU-min"
     )
 
 
