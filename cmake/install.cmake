@@ -75,7 +75,7 @@ install(DIRECTORY python/otfs DESTINATION ${python_dir}/gnuradio
   PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks FILES_MATCHING PATTERN *.yml)
 install(DIRECTORY examples/ DESTINATION ${data_dir}/gnuradio/examples/otfs
-  FILES_MATCHING PATTERN *.grc PATTERN __pycache__ EXCLUDE)
+  FILES_MATCHING PATTERN *.grc PATTERN mrc_rake.py PATTERN __pycache__ EXCLUDE)
 
 # The command runs under GNU Radio's Python, whichever is first on PATH. pip puts in its own.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS apps/gr_otfs)
