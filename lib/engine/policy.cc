@@ -11,9 +11,11 @@ namespace
 constexpr stage_choice fast_stages{estimator_type::frequency_domain,
                                    equalizer_type::frequency_domain};
 constexpr stage_choice exact_stages{estimator_type::bayesian, equalizer_type::banded};
-constexpr stage_choice wide_stages{estimator_type::bayesian, equalizer_type::frequency_domain};
-// Past this many transmit antennas times taps, the banded equalizer is not worth its time.
-constexpr int max_narrow_width = 64;
+// For a baseline that is given a wide channel: only the Bayesian estimator takes one as it is.
+constexpr stage_choice known_wide_stages{estimator_type::bayesian,
+                                         equalizer_type::frequency_domain};
+// Past this many taps, the exact stages would spend a hundred frames' time on one lost frame.
+constexpr int max_narrow_taps = 64;
 
 // Frames that decode at all do so within these.
 constexpr attempt_limits full_attempt{16, 3};
@@ -47,7 +49,7 @@ public:
 
     bool try_fast_path()
     {
-        if (wide())
+        if (p.d_fast_path_only)
             return attempt(fast_stages, d_job.statistics);
         // Half the budget is kept for the exact stages, unless the receiver is short of time.
         const int passes = d_job.effort < 1 ? d_budget : d_budget / 2;
@@ -56,36 +58,38 @@ public:
                               {std::min(passes, brief_attempt.passes), brief_attempt.patience});
     }
 
-    void try_bayesian()
+    void try_known_channel()
     {
-        const auto stages = wide() ? wide_stages : exact_stages;
+        attempt(p.d_fast_path_only ? known_wide_stages : exact_stages, *d_job.prediction);
+    }
+
+    void try_exact_stages()
+    {
         const auto& prediction = d_job.prediction;
         // The carrier may be off the spectrum's centre, and a path outside the band would spoil the
         // prediction of a block that has no pilots.
         const auto unguided =
             only_band(p.d_has_blind_blocks ? doppler_band::wide : doppler_band::nominal);
-        if (attempt(stages, prediction ? *prediction : unguided) ||
-            (prediction && prediction->exact))
+        const auto& first_prior = prediction ? *prediction : unguided;
+        if (attempt(exact_stages, first_prior))
             return;
         if (p.d_has_blind_blocks && passes_left() > 0 &&
-            d_loop.attempt_with_slips(stages, prediction ? *prediction : unguided, limits().passes))
+            d_loop.attempt_with_slips(exact_stages, first_prior, limits().passes))
             return;
         // Pilots that cannot resolve the format's whole Doppler band still do for a slow channel.
         // With no code to help, wrong decisions alone fill most of the tolerable noise.
         const bool try_slow = noise_under(d_job.scheme.coded() ? ample_for_slow_channel : 1);
-        if (try_slow && attempt(stages, only_band(doppler_band::nearly_still)))
+        if (try_slow && attempt(exact_stages, only_band(doppler_band::nearly_still)))
             return;
         if (p.d_has_blind_blocks && !prediction)
-            attempt(stages, only_band(doppler_band::widest)); // it seldom loses lock twice
+            attempt(exact_stages, only_band(doppler_band::widest)); // it seldom loses lock twice
         else if (try_slow || prediction)
-            attempt(stages,
+            attempt(exact_stages,
                     unguided); // a wrong start must neither cost the frame nor be its result
     }
 
-    int passes_left() const { return d_budget - d_loop.passes(); }
-
 private:
-    bool wide() const { return p.d_fast_path && p.d_width > max_narrow_width; }
+    int passes_left() const { return d_budget - d_loop.passes(); }
 
     bool noise_under(float share) const
     {
@@ -125,11 +129,12 @@ attempt_policy::attempt_policy(const frame_format::sptr& format, const engine_op
     require(options.max_passes >= 0 && options.max_passes <= max_budget, "max_passes is ",
             options.max_passes, "; it must be from 1 to ", max_budget,
             ", or 0 to leave it to the engine");
-    d_width = format->spec().tx_antennas * format->channel_taps();
+    const int width = format->spec().tx_antennas * format->channel_taps();
     d_fast_path = options.fast_path && suits_frequency_domain(*format);
+    d_fast_path_only = d_fast_path && format->channel_taps() > max_narrow_taps;
     d_has_blind_blocks = format->spec().blocks > 1;
-    require(d_fast_path || d_width <= max_banded_width, "transmit antennas times channel taps is ",
-            d_width, " and the limit is ", max_banded_width,
+    require(d_fast_path || width <= max_banded_width, "transmit antennas times channel taps is ",
+            width, " and the limit is ", max_banded_width,
             " without the fast path; lower max_delay_s, or use fast_path with plain known rows, "
             "one or two transmit antennas, and slots shorter than a quarter of a Doppler cycle");
 }
@@ -143,11 +148,14 @@ int attempt_policy::budget(const frame_job& job) const
 bool attempt_policy::run(turbo_loop& loop, const frame_job& job, const frame_result& result) const
 {
     frame_run frame(*this, loop, job, result);
-    const bool has_truth = job.prediction && job.prediction->exact;
-    const bool fast = d_fast_path && !has_truth && frame.try_fast_path();
-    // The Bayesian estimator's work grows with the taps, and past this it takes seconds a frame.
-    if (!fast && (has_truth || d_width <= max_banded_width))
-        frame.try_bayesian();
+    bool fast = false;
+    if (job.prediction && job.prediction->exact) {
+        frame.try_known_channel();
+    } else {
+        fast = d_fast_path && frame.try_fast_path();
+        if (!fast && !d_fast_path_only)
+            frame.try_exact_stages();
+    }
     if (result.crc_ok && job.effort == 1 && (job.survey || result.clipping))
         loop.survey();
     return fast;

@@ -30,8 +30,7 @@ private:
     class frame_run;
 
     engine_options d_options;
-    int d_width; // transmit antennas times taps
-    bool d_fast_path, d_has_blind_blocks;
+    bool d_fast_path, d_fast_path_only, d_has_blind_blocks;
 };
 
 } // namespace gr::otfs
