@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from .. import link
+from ..interference_report import brief
 from ..io.text import counted, parse_yaml
 from ..link.settings import MAX_ANTENNAS
 from ..link.tally import Tally
@@ -26,6 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     text = "default: the recording's channels, or the profile's transmit antennas"
     add("--rx-antennas", type=number(int, 1, MAX_ANTENNAS), metavar="N", help=text)
     add("--threads", type=number(int, 1, 64), default=1, metavar="N", help="of the engine")
+    text = "leave other users of the band in the samples"
+    add("--no-excision", dest="excision", action="store_false", help=text)
     add("--report", metavar="FILE", help="write counts, losses and channel figures as JSON")
     add("--quiet", action="store_true", help="print only losses and errors")
     add = options.add_samples(parser)
@@ -65,10 +68,17 @@ def _summary(report: link.ReceiveReport) -> str:
     text += f"; {report.dropped_frames} dropped" if report.dropped_frames else ""
     if report.snr_db is not None:
         text += f"; SNR {report.snr_db:.1f} dB, carrier offset {report.carrier_offset_hz:+.0f} Hz"
-    return text + ("; the input is cut short" if report.input.get("truncated") else "")
+    text += "; the input is cut short" if report.input.get("truncated") else ""
+    return "\n".join([text, *(f"cut interference: {phrase}" for phrase in report.interferers)])
 
 
 def _status(tally: Tally) -> str:
+    cause = tally.latest_cause and f"cause of loss: {tally.latest_cause}"
+    band = "; ".join(filter(None, [brief(tally.latest_interference), cause]))
+    return "\n".join(filter(None, [_link_status(tally), band]))
+
+
+def _link_status(tally: Tally) -> str:
     if not tally.latest:
         level_db = tally.input_level_db
         return "no frame yet" + ("" if level_db is None else f"; level {level_db:.0f} dBFS")

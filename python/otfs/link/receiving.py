@@ -12,6 +12,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from ..interference_report import describe, explain
 from ..io import files
 from ..otfs_python import WAVEFORM_VERSION
 from . import labels
@@ -65,6 +66,9 @@ class ReceiveReport:
     clip_db: float | None
     load: float | None
     cpu_s: float
+    interference: dict[str, Any]  # the keys of the receiver's report, for the whole run
+    interferers: list[str]  # the same in words, a phrase for each signal that was cut
+    cause_of_loss: str | None  # "interference", "unknown signal" or "weak signal"
 
 
 def receive(
@@ -131,7 +135,10 @@ def _delivery(output: Output, live: bool, stack: ExitStack) -> Callable[[bytes, 
 
 def _report(receiver: str, origin: Input, reception: Reception) -> ReceiveReport:
     tally = reception.tally
-    problems = tally.losses() + ([] if tally.packets else origin.diagnose())
+    problems, interference = tally.losses(), tally.interference()
+    if cause := (tally.cause() if problems or not tally.packets else None):
+        problems.append(explain(cause, interference, tally.frames > 0))
+    problems += [] if tally.packets else origin.diagnose()
     return ReceiveReport(
         version=REPORT_VERSION,
         status=int(bool(problems)),
@@ -142,5 +149,8 @@ def _report(receiver: str, origin: Input, reception: Reception) -> ReceiveReport
         rx_antennas=origin.antennas,
         input=origin.describe(),
         cpu_s=reception.cpu_s,
+        interference=interference,
+        interferers=describe(interference, tally.mean("level_db")),
+        cause_of_loss=cause,
         **tally.as_dict(),
     )

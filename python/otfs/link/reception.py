@@ -14,7 +14,7 @@ from ..blocks.receiver import receiver
 from ..otfs_python import frame_format
 from .flowgraph import POLL_S, run_graph
 from .settings import ReceiveSettings
-from .tally import FRAME_KEYS, PACKET_KEYS, Tally
+from .tally import FRAME_KEYS, INTERFERENCE_KEYS, PACKET_KEYS, Tally
 
 # A live link is `busy` from this many frames a second. Its packets are then written in batches,
 # since waking for each would cost as much as decoding it. Lone packets are written at once.
@@ -29,9 +29,10 @@ class Reception:
         self, format: frame_format, antennas: int, live: bool, settings: ReceiveSettings
     ) -> None:
         self.graph = gr.top_block("gr_otfs rx")
+        options = {"excision": settings.excision, **settings.options}
         try:
             self.receiver = receiver(
-                format, settings.receiver, antennas, settings.threads, live, **settings.options
+                format, settings.receiver, antennas, settings.threads, live, **options
             )
         except TypeError:
             if not settings.options:
@@ -45,6 +46,8 @@ class Reception:
         self._blocks: list[Any] = []
         self._packets = _core.message_log(PACKET_KEYS)
         self._frames = _core.message_log(FRAME_KEYS)
+        self._reports = _core.message_log(INTERFERENCE_KEYS)
+        self.graph.msg_connect(self.receiver, "interference", self._reports, "in")
         self.graph.msg_connect(self.receiver, "pdus", self._packets, "in")
         self.graph.msg_connect(self.receiver, "stats", self._frames, "in")
 
@@ -71,7 +74,9 @@ class Reception:
             rows, now = self._frames.take()[0], time.monotonic()
             self.busy, accounted_at = len(rows) > BUSY_FRAMES_PER_S * (now - accounted_at), now
             frames = dict(zip(FRAME_KEYS, rows.T, strict=True))
-            for watcher in (self.tally.add_frames, *watchers):
+            self.tally.add_frames(frames)
+            self.tally.add_interference(self._reports.take()[0])
+            for watcher in watchers:
                 watcher(frames)
 
         def step() -> None:

@@ -58,6 +58,7 @@ class ReceiveSettings(Settings):
     swap_iq: bool = False
     report: FileName | None = None  # write the report here too, as JSON
     annotate: bool = False  # mark the frames in the recording's SigMF metadata
+    excision: bool = True  # cut other users of the band out of the samples
 
 
 def radio_at(place: Place, settings: Settings) -> radios.Settings | None:

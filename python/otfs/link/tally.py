@@ -7,9 +7,11 @@ import numpy as np
 
 from .. import _core
 from ..blocks.receiver import receiver
+from ..interference_report import Cause, cause_of_loss
 from ..io.text import counted
 
 SHOWN_RANGES = 20
+TELLING_FRAMES = 3  # fewer may have failed because the input was cut, and show no cause
 PACKET_KEYS = ("sequence", "frame_index", "payload_bytes", "time_s", "snr_db")
 MEASURES = (
     "snr_db",
@@ -22,6 +24,15 @@ MEASURES = (
     "load",
 )
 FRAME_KEYS = ("frame_index", "time_s", "mcs", "crc_ok", *MEASURES)
+INTERFERENCE_KEYS = (
+    "interference_db",
+    "interference_offset_hz",
+    "excised_share",
+    "blanked_share",
+    "level_db",
+    "noise_floor_db",
+    "over_floor_db",
+)
 
 
 class Tally:
@@ -32,6 +43,10 @@ class Tally:
         self.packets = self.bytes = self.frames = 0
         self.latest: dict[str, float] = {}  # the MEASURES of the last frame
         self.input_level_db: float | None = None  # known until the first packet comes
+        self.latest_interference: dict[str, float] = {}  # of the last tenth of a second
+        self.latest_cause: Cause | None = None  # of the losses in that time
+        self._failed = np.zeros(3)  # the count of failed frames, and their SNRs' and levels' sums
+        self._at_last_report = (self.frames, self._failed)
         self._next_sequence = 0
         self._last_frame = self._last_delivering_frame = -1
         self._sums, self._counts = np.zeros((2, len(MEASURES)))
@@ -46,9 +61,24 @@ class Tally:
         self._sums += np.sum(values, axis=1, where=known)
         self._counts += known.sum(axis=1)
         np.add.at(self._frames_by_mcs, frames["mcs"].astype(int), 1)
+        failed = (frames["crc_ok"] == 0) & np.isfinite(frames["snr_db"])
+        sums = [failed.sum(), frames["snr_db"][failed].sum(), frames["level_db"][failed].sum()]
+        self._failed = self._failed + sums
         self.frames += values.shape[1]
         self._last_frame = int(frames["frame_index"][-1])
         self.latest = dict(zip(MEASURES, values[:, -1].tolist(), strict=True))
+
+    def add_interference(self, reports: np.ndarray) -> None:
+        """Take rows of INTERFERENCE_KEYS, behind the frames of the same time."""
+        if not len(reports):
+            return
+        pairs = zip(INTERFERENCE_KEYS, reports[-1].tolist(), strict=True)
+        self.latest_interference = {key: value for key, value in pairs if np.isfinite(value)}
+        frames, failed = self._at_last_report
+        self._at_last_report = (self.frames, self._failed)
+        self.latest_cause = _cause(
+            self.latest_interference, self.frames - frames, self._failed - failed
+        )
 
     def add_packets(self, packets: np.ndarray, size: int) -> None:
         """Take rows of PACKET_KEYS, for packets of `size` bytes in all."""
@@ -68,6 +98,14 @@ class Tally:
     def trailing_frames(self) -> int:
         """Frames behind the last packet. No later sequence number says what they carried."""
         return max(self._last_frame - self._last_delivering_frame, 0)
+
+    def interference(self) -> dict[str, Any]:
+        """What was cut in the whole run."""
+        return self._block.interference()
+
+    def cause(self) -> Cause | None:
+        """Why frames failed, or why none was found."""
+        return _cause(self.interference(), self.frames, self._failed)
 
     def mean(self, key: str) -> float | None:
         """Over the frames that have the key."""
@@ -100,3 +138,9 @@ class Tally:
         keys += ("frames", "failed_frames", "dropped_frames", "trailing_frames")
         means = {key: self.mean(key) for key in MEASURES}
         return {key: getattr(self, key) for key in keys} | {"frames_by_mcs": by_mcs} | means
+
+
+def _cause(report: dict[str, Any], frames: int, failed: np.ndarray) -> Cause | None:
+    if not frames:
+        return cause_of_loss(report)
+    return cause_of_loss(report, *(failed[1:] / failed[0])) if failed[0] >= TELLING_FRAMES else None
