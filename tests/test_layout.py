@@ -24,7 +24,9 @@ CPP_LAYERS = [
     "common",
 ]
 # Folders of tests/ whose subject is not one folder of the source.
-OTHER_TESTS = {"compatibility", "grc", "install", "link"}
+OTHER_TESTS = {"compatibility", "grc", "install"}
+# Folders of the source that are tested through their users.
+UNTESTED = {"bindings", "common", "patterns"}
 
 
 def python_uses():
@@ -123,6 +125,13 @@ def test_only_blocks_know_the_scheduler():
     assert not [path for path in plain if block_header.search(path.read_text())]
 
 
+def test_only_the_files_named_for_it_rely_on_the_schedulers_internals():
+    internals = re.compile(r"\bdetail\(\)|\bvoid post\(|\._impl\b")
+    sources = [*cpp_files(LIB), *cpp_files(PACKAGE), *PACKAGE.rglob("*.py")]
+    users = {path.name for path in sources if internals.search(path.read_text())}
+    assert users and all(name.startswith("scheduler") for name in users), users
+
+
 def test_no_block_is_defined_among_the_bindings():
     derived = re.compile(r"\bclass \w+ *(final *)?:[^{]*\b(gr::\w*block\w*|frame_block)\b")
     assert not [path for path in cpp_files(PACKAGE) if derived.search(path.read_text())]
@@ -139,6 +148,14 @@ def test_each_folder_with_simd_kernels_compares_their_targets():
 def test_each_folder_of_tests_is_one_of_the_source():
     source = folders_with(LIB, "*.h", "*.cc") | folders_with(PACKAGE, "*.py", "*.yaml")
     assert folders_with(TESTS, "test_*.py", "*_test.cc", "*_benchmark.cc") <= source | OTHER_TESTS
+
+
+def test_each_folder_of_the_source_has_one_of_tests():
+    def tops(folders):
+        return {folder.split("/")[0] for folder in folders}
+
+    source = folders_with(LIB, "*.h") | folders_with(PACKAGE, "*.py", "*.cc")
+    assert tops(source) - UNTESTED <= tops(folders_with(TESTS, "test_*.py", "*_test.cc"))
 
 
 def test_each_cpp_test_lies_with_its_subject():

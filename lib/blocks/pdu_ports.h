@@ -3,13 +3,11 @@
 
 #include "blocks/dictionary.h"
 #include "blocks/pdu.h"
-
-#include <gnuradio/block.h>
+#include "blocks/scheduler.h"
 
 #include <fcntl.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <cmath>
 #include <mutex>
 #include <system_error>
@@ -23,7 +21,7 @@ namespace gr::otfs
  * publisher's thread, which never waits for Python, and fileno() then turns readable. Unlike a
  * message queue, this one is bounded.
  */
-class pdu_ports : public gr::block
+class pdu_ports : public direct_message_sink
 {
 public:
     struct arrival {
@@ -37,11 +35,8 @@ public:
 
     pdu_ports(const std::string& name, const std::vector<std::string>& inputs,
               const std::vector<std::string>& outputs, size_t max_pdus)
-        : gr::block(name, gr::io_signature::make(0, 0, 0), gr::io_signature::make(0, 0, 0)),
-          d_max_pdus(max_pdus), d_inboxes(inputs.size())
+        : direct_message_sink(name, inputs), d_max_pdus(max_pdus), d_inboxes(inputs.size())
     {
-        for (const auto& port : inputs)
-            message_port_register_in(d_inputs.emplace_back(pmt::intern(port)));
         for (const auto& port : outputs)
             message_port_register_out(pmt::intern(port));
         if (pipe(d_pipe))
@@ -54,21 +49,6 @@ public:
     {
         for (const int end : d_pipe)
             close(end);
-    }
-
-    void post(pmt::pmt_t port, pmt::pmt_t message) override
-    {
-        const size_t index = std::find(d_inputs.begin(), d_inputs.end(), port) - d_inputs.begin();
-        if (index == d_inputs.size())
-            return gr::block::post(port, message);
-        const auto snr =
-            pdu_bytes(message).size ? find_entry(pmt::car(message), d_snr_key) : pmt::PMT_NIL;
-        const std::lock_guard lock(d_mutex);
-        if (inbox& into = d_inboxes[index]; into.pdus.size() < d_max_pdus)
-            into.pdus.push_back({message, pmt::is_real(snr) ? pmt::to_double(snr) : NAN});
-        else
-            into.overruns++;
-        signal();
     }
 
     int fileno() const { return d_pipe[0]; }
@@ -86,16 +66,27 @@ public:
         const std::lock_guard lock(d_mutex);
         if (char byte; d_signalled)
             d_signalled = read(d_pipe[0], &byte, 1) != 1;
-        return std::exchange(d_inboxes, std::vector<inbox>(d_inputs.size()));
+        return std::exchange(d_inboxes, std::vector<inbox>(d_inboxes.size()));
     }
 
 private:
+    void receive(size_t index, const pmt::pmt_t& message) override
+    {
+        const auto snr =
+            pdu_bytes(message).size ? find_entry(pmt::car(message), d_snr_key) : pmt::PMT_NIL;
+        const std::lock_guard lock(d_mutex);
+        if (inbox& into = d_inboxes[index]; into.pdus.size() < d_max_pdus)
+            into.pdus.push_back({message, pmt::is_real(snr) ? pmt::to_double(snr) : NAN});
+        else
+            into.overruns++;
+        signal();
+    }
+
     //! The pipe holds one byte at most, so neither end ever blocks.
     void signal() { d_signalled = d_signalled || write(d_pipe[1], "", 1) == 1; }
 
     const pmt::pmt_t d_snr_key = pmt::intern("snr_db");
     const size_t d_max_pdus;
-    std::vector<pmt::pmt_t> d_inputs;
     int d_pipe[2];
     std::mutex d_mutex; // guards the two below
     std::vector<inbox> d_inboxes;
