@@ -27,8 +27,9 @@ def test_rx_cuts_interference_and_names_it(tmp_path):
     band, pulses = report["interferers"]
     assert " dB over the signal, 100% of the time" in band and pulses.startswith("pulses of ")
     assert f"cut interference: {band}" in report["stderr"]
-    data, report = receive(heard, "--no-excision")
-    assert not data and not report["interferers"]
+    _, report = receive(heard, "--no-excision")
+    assert not report["packets"] and not report["interferers"]
+    assert "leave out --no-excision" in report["problems"][-1]
 
 
 def test_a_clean_band_adds_no_line(tmp_path):

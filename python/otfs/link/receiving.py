@@ -112,7 +112,7 @@ def receive(
             reception.connect(origin.source, stack.enter_context(copy))
         deliver = _delivery(output, bool(radio), stack)
         reception.run(deliver, watchers, origin.wind_down, settings.duration_s, stop)
-        report = _report(settings.receiver, origin, reception)
+        report = _report(settings, origin, reception)
         if report_file:
             report_file.write(json.dumps(asdict(report), indent=2).encode() + b"\n")
     return report
@@ -133,12 +133,14 @@ def _delivery(output: Output, live: bool, stack: ExitStack) -> Callable[[bytes, 
     return one_by_one
 
 
-def _report(receiver: str, origin: Input, reception: Reception) -> ReceiveReport:
-    tally = reception.tally
+def _report(settings: ReceiveSettings, origin: Input, reception: Reception) -> ReceiveReport:
+    tally, receiver = reception.tally, settings.receiver
     problems, interference = tally.losses(), tally.interference()
     if cause := (tally.cause() if problems or not tally.packets else None):
         problems.append(explain(cause, interference, tally.frames > 0))
     problems += [] if tally.packets else origin.diagnose()
+    if not tally.packets and not settings.excision:
+        problems.append("if the band is shared, leave out --no-excision")
     return ReceiveReport(
         version=REPORT_VERSION,
         status=int(bool(problems)),
