@@ -14,9 +14,10 @@ namespace
 {
 
 // A live receiver's input buffer holds this much signal, which bounds its latency. Passes fall
-// between the first two shares of it, and frames are dropped past the third.
+// between the first two shares of it, and frames are dropped past the third. The first lies
+// above one batch of samples, which is up to 55 ms from an RTL-SDR or from ZeroMQ.
 constexpr double live_buffer_s = 0.3;
-constexpr float ease_from = 0.1f, ease_to = 0.5f, drop_from = 0.8f;
+constexpr float ease_from = 0.25f, ease_to = 0.6f, drop_from = 0.8f;
 
 struct keys {
     static pmt::pmt_t key(const char* name) { return pmt::intern(name); }

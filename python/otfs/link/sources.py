@@ -25,7 +25,7 @@ from .settings import MAX_ANTENNAS, Place, ReceiveSettings, radio_at
 
 # How long samples from ZeroMQ are gathered. Each batch wakes the receiver's threads with cold
 # caches, so a stream of frames waits longer than a lone packet does.
-QUIET_GATHER_S, BUSY_GATHER_S = 0.004, 0.02
+QUIET_GATHER_S, BUSY_GATHER_S = 0.004, 0.04
 
 
 class Input:

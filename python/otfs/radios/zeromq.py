@@ -20,7 +20,7 @@ from .settings import RadioError
 
 # Each message wakes threads at both ends, so they are long unless the caller sets `buffer_s`. That
 # does not delay a lone burst, whose last message is cut short.
-LONG_MESSAGE_S = 0.008
+LONG_MESSAGE_S = 0.015
 MESSAGE_SAMPLES = Range(64, 1 << 17, 1)
 # A receiver looks past the end of a frame before it lets go of it. No frame format needs more.
 CLOSING_S, CLOSING_SAMPLES = 0.005, 1 << 15
