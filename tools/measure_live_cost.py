@@ -79,6 +79,7 @@ def main() -> None:
     parser.add_argument("--channel", default="--channel EVA --doppler 1852")
     parser.add_argument("--gap", type=int, default=0, help="samples between lone bursts")
     parser.add_argument("--seconds", type=float, default=4)
+    parser.add_argument("--rounds", type=int, default=4, help="the cheapest of each kind counts")
     args = parser.parse_args()
     format = otfs.load_profile(args.profile)
     frame_s = format.frame_length / format.symbol_rate + args.gap / format.sample_rate
@@ -87,7 +88,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder, address = Path(name), free_address()
         path = record(folder, data, args)
-        stored, live = (receive(folder, args.profile, path, where) for where in (None, address))
+        rounds = [
+            [receive(folder, args.profile, path, where) for where in (None, address)]
+            for _ in range(args.rounds)
+        ]
+        # Other work on the machine only ever adds CPU time.
+        stored, live = (min(runs, key=lambda r: r["cpu_s"]) for runs in zip(*rounds, strict=True))
         sending_s = transmit_cpu_s(data, address, args)
     for label, report in (("rx from a file", stored), ("rx on ZeroMQ", live)):
         print(f"{label}: {report['cpu_s'] / args.seconds:.3f} cores, {report['packets']} packets")

@@ -67,6 +67,8 @@ def enter(options):
         "OTFS_EMULATOR_REFUSE": options.refuse,
         "OTFS_EMULATOR_VANISH_AFTER": str(options.vanish_after),
         "SOAPY_SDR_ROOT": str(folder / "nothing"),  # so that no installed driver is loaded
+        # When a connection fails libiio asks Avahi, whose socket a namespace does not hide.
+        "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder / 'nothing'}",
         "SOAPY_SDR_PLUGIN_PATH": str(PLUGINS),
     }
     listener = socket.create_server(("127.0.0.1", 30431))  # libiio's port

@@ -131,3 +131,19 @@ def test_a_pause_between_pipes_holds_no_frame_back(tmp_path):
             sender.stdin.flush()
             assert select.select([receiver.stdout], [], [], PATIENCE_S)[0]
             assert receiver.stdout.read1() == text
+
+
+def test_the_earlier_functions_still_make_a_link(address):
+    from gnuradio.otfs.io.resample import Converter
+    from gnuradio.otfs.radios.zeromq import paced_sink
+
+    format, data = otfs.load_profile("pluto"), message(1000)
+    hearing, sending, sink = gr.top_block(), gr.top_block(), blocks.vector_sink_b()
+    hearing.connect(radios.source(radios.Settings(address), format, 1), otfs.receiver(format), sink)
+    hearing.start()
+    with paced_sink(address, format, Datatype.parse("cf32"), Converter()) as block:
+        sending.connect(blocks.vector_source_b(list(data)), otfs.transmitter(format), block)
+        sending.run()
+    wait_until(lambda: bytes(sink.data()) == data)
+    hearing.stop()
+    wait_for(hearing)

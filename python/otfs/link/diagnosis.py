@@ -18,7 +18,6 @@ from ..io.resample import converter
 from ..io.text import counted
 from ..otfs_python import frame_format
 from ..profile import built_in_names, load_profile
-from ..radios.adapters import port_type
 from .carrier_offset import measure_carrier_offset
 from .settings import MAX_ANTENNAS
 
@@ -92,21 +91,21 @@ class Survey:
             while (samples := reader.read(CHUNK)) is not None:
                 self.add(reader.raw, samples)
 
-    def sink(self, antennas: int, datatype: Datatype = CF32) -> Port:
+    def sink(self, antennas: int) -> Port:
         """A block that watches a radio."""
-        return _SurveySink(self, antennas, datatype)
+        return _SurveySink(self, antennas)
 
 
 class _SurveySink(Port):
-    def __init__(self, survey: Survey, antennas: int, datatype: Datatype) -> None:
-        super().__init__("otfs_survey", [port_type(datatype)] * antennas, [])
-        self.set_output_multiple(CHUNK // 4)
-        self._survey, self._datatype = survey, datatype
+    def __init__(self, survey: Survey, antennas: int) -> None:
+        super().__init__("otfs_survey", [np.complex64] * antennas, [])
+        self.set_output_multiple(CHUNK)  # each call into Python costs about 0.2 ms
+        self._survey = survey
 
     def move(self, ports: list[np.ndarray]) -> int:
         if self._survey.wanted():
-            raw = interleave(ports).ravel().view(np.uint8)
-            self._survey.add(raw, self._datatype.decode(raw).reshape(-1, len(ports)))
+            samples = interleave(ports)
+            self._survey.add(samples.ravel().view(np.uint8), samples)
         return len(ports[0])
 
 

@@ -91,8 +91,8 @@ class Driver(ABC):
         return False
 
     @abstractmethod
-    def close(self, drain: bool) -> None:
-        """After the flowgraph. With `drain`, first wait while a sink sends what it holds."""
+    def close(self, wait: bool) -> None:
+        """After the flowgraph. With `wait`, first wait while a sink sends what it holds."""
 
 
 def configure(driver: Driver, format: frame_format) -> Tuning:

@@ -13,6 +13,7 @@ from gnuradio import blocks, gr, iio
 from ..otfs_python import zero_filler
 from . import iio_attributes
 from .driver import Driver, Range, Tuning
+from .earlier_names import drain, sink, source  # noqa: F401
 from .iio_attributes import I_AND_Q, PHY, RX_STREAM, TX_STREAM
 from .settings import RadioError, Settings
 
@@ -112,8 +113,8 @@ class Pluto(Driver):
     def is_present(self) -> bool:
         return self._frequency_hz() > 0
 
-    def close(self, drain: bool) -> None:
-        if drain:
+    def close(self, wait: bool) -> None:
+        if wait:
             time.sleep(self.transfers_held * self.transfer_samples / self._rate)
 
 

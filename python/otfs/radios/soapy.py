@@ -130,5 +130,5 @@ class Soapy(Driver):
         # So the end is followed by as many zeros as it can hold.
         return [zero_filler(size, self.channels, last_zeros=BUFFERS_HELD * size), self.block]
 
-    def close(self, drain: bool) -> None:
+    def close(self, wait: bool) -> None:
         """The stream has closed with the flowgraph."""

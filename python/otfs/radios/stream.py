@@ -103,7 +103,7 @@ class Stream:
 
     def close(self, failed: bool = False) -> None:
         """Wait while a sink sends what it holds, and make sure that it was there to do so."""
-        self._driver.close(drain=self.sends and not failed)
+        self._driver.close(wait=self.sends and not failed)
         if self.sends and not failed and not self._ended:
             self.check()
             self._require_presence()

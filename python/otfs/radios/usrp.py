@@ -8,6 +8,7 @@ from gnuradio import uhd
 
 from .adapters import BurstTimer
 from .driver import RATE_TOLERANCE, Driver, Range, Tuning
+from .earlier_names import drain, sink, source  # noqa: F401
 from .settings import Abilities, Settings
 
 TX_GAIN_DB, RX_GAIN_DB = 0.0, 30.0
@@ -107,6 +108,6 @@ class Usrp(Driver):
             return False
         return True
 
-    def close(self, drain: bool) -> None:
-        if drain:
+    def close(self, wait: bool) -> None:
+        if wait:
             time.sleep(DRAIN_S + self.transfers_held * self.transfer_samples / self._rate)

@@ -16,6 +16,7 @@ from .. import _core
 from ..io.datatypes import Datatype
 from ..io.recording import Recording
 from .driver import Driver, Range, Tuning
+from .earlier_names import paced_sink  # noqa: F401
 from .settings import RadioError
 
 # Each message wakes threads at both ends, so they are long unless the caller sets `buffer_s`. That
@@ -78,11 +79,11 @@ class ZeroMQ(Driver):
             self.block.end()
         return not self.sends
 
-    def close(self, drain: bool) -> None:
+    def close(self, wait: bool) -> None:
         if not self.sends:
             self.block.close()
         else:
-            self.block.close(round(CLOSING_S * self._rate) + CLOSING_SAMPLES if drain else 0)
+            self.block.close(round(CLOSING_S * self._rate) + CLOSING_SAMPLES if wait else 0)
 
 
 @contextmanager

@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The functions that the drivers' modules had in version 0.1. Prefer open_sink and open_source."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from gnuradio import gr
+
+from .. import radios
+from ..io.datatypes import Datatype
+from ..io.resample import Converter
+from ..otfs_python import frame_format
+
+source = radios.source
+
+
+def sink(settings: radios.Settings, format: frame_format) -> list[Any]:
+    return radios.open_stream(settings, format, True, format.tx_antennas).blocks
+
+
+def drain(format: frame_format) -> None:
+    """Wait for the longest queue of any device: a PlutoSDR's five buffers, and a USRP's delay."""
+    time.sleep(0.1 + 5 * 32768 / format.sample_rate)
+
+
+@contextmanager
+def paced_sink(
+    address: str, format: frame_format, datatype: Datatype, converter: Converter
+) -> Iterator[Any]:
+    ports = gr.io_signature(format.tx_antennas, format.tx_antennas, gr.sizeof_gr_complex)
+    joined = gr.hier_block2("otfs_paced_sink", ports, gr.io_signature(0, 0, 0))
+    with radios.sink(radios.Settings(address), format, datatype, converter) as chain:
+        for port in range(format.tx_antennas):
+            joined.connect(*((block, port) for block in (joined, *chain)))
+        yield joined
