@@ -13,6 +13,7 @@ _MODULE_OF = {
     "list_profiles": "profile",
     "transmitter": "blocks.transmitter",
     "receiver": "blocks.receiver",
+    "station": "blocks.station",
     "radio_sink": "radios.radio_blocks",
     "radio_source": "radios.radio_blocks",
     "published_receiver": "blocks.published_receiver",

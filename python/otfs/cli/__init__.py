@@ -19,6 +19,7 @@ COMMANDS = {
     "info": "describe a profile",
     "tx": "turn bytes into samples",
     "rx": "turn samples into bytes",
+    "link": "carry IP both ways, through a network interface",
     "channel": "pass samples through a simulated channel",
     "sweep": "measure error rates against any parameter",
     "reproduce": "run a paper's experiments and check its claims",

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..io.files import check_distinct
 from ..link.demo import CARRIER_HZ, CARRIER_OFFSET_HZ, CLOCK_OFFSET_PPM, DemoSettings, run_demo
-from . import options
+from . import demo_link, options
 from .options import number
 
 DEFAULT_BYTES, MAX_BYTES = 250_000, 4_000_000  # the recording is some 200 times the file
@@ -22,10 +22,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--speed-kmh", type=number(float, 0, 5000), default=500.0, metavar="V", help="default: 500")
     add("--seed", type=number(int, 0, 2**32), default=1, help="another seed gives another channel")
     add("--picture", default="otfs-demo.png", metavar="FILE", help="default: otfs-demo.png")
+    add("--link", action="store_true", help="show two stations that ping, in place of the file")
 
 
 def run(args: argparse.Namespace) -> int:
     settings = options.settings_of(args, DemoSettings)
+    if args.link:
+        if args.file:
+            raise ValueError(f"--link sends pings and no file; leave out {args.file}")
+        return demo_link.run(settings)
     check_distinct([args.file], [args.picture])
     if args.file:
         with open(args.file, "rb") as file:

@@ -12,6 +12,7 @@ from .channel import ChannelReport, ChannelSettings, apply_channel
 from .receiving import Packet, ReceiveReport, receive
 from .sending import SendReport, send
 from .settings import ReceiveSettings, SendSettings
+from .station import StationSettings, run_station
 
 __all__ = [
     "ChannelReport",
@@ -22,7 +23,9 @@ __all__ = [
     "ReceiveSettings",
     "SendReport",
     "SendSettings",
+    "StationSettings",
     "apply_channel",
     "receive",
+    "run_station",
     "send",
 ]
