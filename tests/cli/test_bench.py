@@ -25,3 +25,16 @@ def test_refuses_recordings_that_the_disk_cannot_hold(tmp_path, capfd):
     profile.write_text("version: 1\nbase: mobile\ndoppler_bins: 256\nblocks: 7\n")
     assert main(["bench", "--profile", str(profile), "--frames", "1e6"]) == 2
     assert "lower --frames" in capfd.readouterr().err
+
+
+def test_chosen_rows_bring_the_row_that_they_are_compared_with(capfd):
+    assert (
+        main(["bench", "--rows", "live,bursts", "--frames", "20", "--repeats", "1", "--json"]) == 0
+    )
+    *_, base, live, bursts = json.loads(capfd.readouterr().out)["cases"].values()
+    assert base["packets"] == bursts["packets"] == 20
+    assert live["packets"] > 0  # a loaded machine may make it shed frames
+    ratio = base["symbols_per_cpu_s"] / bursts["symbols_per_cpu_s"]
+    assert bursts["times_the_cost"] == pytest.approx(ratio)
+    assert main(["bench", "--rows", "brodband"]) == 2
+    assert "did you mean 'broadband'" in capfd.readouterr().err

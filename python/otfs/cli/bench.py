@@ -6,6 +6,7 @@ import json
 from typing import Any
 
 from ..link.bench import Signal, measure
+from ..link.bench.rows import DEFAULT, row_keys
 from . import options
 from .options import number
 from .terminal import guarded_stdout
@@ -18,8 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--snr-db", type=number(float, -20, 100), default=15.0, metavar="DB", help="default: 15")
     add("--doppler-hz", type=number(float, 0), default=1852.0, metavar="HZ", help="default: 1852")
     add("--frames", type=number(int, 1, 10**6), default=2000, metavar="N", help="default: 2000")
-    add("--repeats", type=number(int, 1, 99), default=3, metavar="N", help="the median counts")
-    add("--all", action="store_true", help="add other schemes, sizes and profiles; a few minutes")
+    add("--repeats", type=number(int, 1, 99), default=3, metavar="N", help="at most; default: 3")
+    add("--all", action="store_true", help="measure every row; a few minutes")
+    add("--rows", metavar="A,B", help=f"measure these, from {', '.join(row_keys())}")
     add("--json", action="store_true", help="print the figures as JSON")
 
 
@@ -41,15 +43,23 @@ def _print(report: dict[str, Any]) -> None:
             f"{row['packets']}/{row['packets_sent']}",
         )
         print(line(name, *cells))
-    print("\nMicroseconds a frame in the first case. The rest is the file, messages and scheduler.")
-    for stage, seconds in report["stage_s_per_frame"].items():
-        print(f"  {stage:24}{seconds * 1e6:6.0f}")
+    print()
+    for name, row in report["cases"].items():
+        if "against" in row:
+            cost, speed = row["times_the_cost"], row["times_the_speed"]
+            print(f"{name:26} {cost:.2f} x the CPU and {speed:.2f} x the speed of {row['against']}")
+    for prefix, name in (("", report["profile"]), ("broadband_", "broadband")):
+        if stages_s := report[f"{prefix}stage_s_per_frame"]:
+            print(f"\nMicroseconds a frame on {name}. The rest is file, messages and scheduler.")
+            for stage, seconds in stages_s.items():
+                print(f"  {stage:24}{seconds * 1e6:6.0f}")
 
 
 def run(args: argparse.Namespace) -> int:
     base = Signal(args.profile, args.mcs, args.snr_db, args.doppler_hz, args.frames)
+    keys = args.rows.lower().replace(",", " ").split() if args.rows else DEFAULT
     with guarded_stdout():
-        report = measure(base, args.all, args.repeats)
+        report = measure(base, row_keys() if args.all else keys, args.repeats)
     if args.json:
         print(json.dumps(report, indent=2))
     else:

@@ -4,9 +4,8 @@
 import multiprocessing
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,32 +15,12 @@ from tqdm import tqdm
 from ... import _core
 from ...cpu import usable_cores
 from . import runs
+from .rows import Row, choose
 from .runs import Measurement, Signal
 
 VERSION = 1
+AGREEMENT = 0.03
 OFDM, OFDM_FREE = "GNU Radio ofdm_rx", "ofdm_rx on two cores"
-LOSS_POINT_DB = 6.5  # where mobile loses 1% of its qpsk-1/2 packets
-
-
-def _cases(base: Signal, everything: bool) -> dict[str, tuple[Signal, int]]:
-    """By name, what is sent and the receiver's threads; no threads stands for the transmitter."""
-    cases = {
-        f"{base.mcs} at {base.snr_db:g} dB": (base, 1),
-        "the same on two cores": (base, 2),
-        "searching noise": (replace(base, noise_only=True), 1),
-        "transmitter": (base, 0),
-    }
-    if everything:
-        mobile, tenth = Signal(frames=base.frames), max(base.frames // 10, 1)
-        cases |= {
-            "16qam-3/4 at 25 dB": (replace(mobile, mcs="16qam-3/4", snr_db=25), 1),
-            f"qpsk-1/2 at {LOSS_POINT_DB} dB": (replace(mobile, snr_db=LOSS_POINT_DB), 1),
-            "ten times the frame size": (replace(mobile, size=10, frames=tenth), 1),
-            "ten times the length": (replace(mobile, frames=10 * base.frames), 1),
-            "mimo, 2 x 2": (replace(mobile, profile="mimo", frames=2 * tenth), 1),
-            "wideband on two cores": (replace(mobile, profile="wideband"), 2),
-        }
-    return cases
 
 
 def _apart(function: Callable[..., Any], *args: Any) -> Any:
@@ -62,49 +41,77 @@ def _check_room(signals: set[Signal], folder: Path) -> None:
         )
 
 
-def measure(base: Signal, everything: bool, repeats: int) -> dict[str, Any]:
-    """What `bench --json` prints."""
+def measure(base: Signal, keys: Sequence[str], repeats: int) -> dict[str, Any]:
+    """What `bench --json` prints, for the rows of those keys."""
     with tempfile.TemporaryDirectory(prefix="otfs-bench-") as folder:
-        return _measure(base, everything, repeats, Path(folder))
+        return _measure(base, choose(base, keys), repeats, Path(folder))
 
 
-def _measure(base: Signal, everything: bool, repeats: int, folder: Path) -> dict[str, Any]:
-    cases = _cases(base, everything)
-    signals = {signal for signal, threads in cases.values() if threads}
+def _run(row: Row, path: Path) -> Measurement:
+    if row.kind == "transmitter":
+        return _apart(runs.transmit, row.signal)
+    if row.kind == "reading":
+        return _apart(runs.read, row.signal, path)
+    if row.kind == "live":
+        with runs.broadcast(row.signal, path) as address:
+            return _apart(runs.receive_live, row.signal, address)
+    return _apart(runs.receive, row.signal, path, row.threads, "engine", dict(row.options))
+
+
+def _measure(base: Signal, rows: dict[str, Row], repeats: int, folder: Path) -> dict[str, Any]:
+    signals = {row.signal for row in rows.values() if row.kind != "transmitter"}
     _check_room(signals, folder)
     paths = {signal: folder / f"{index}.cf32" for index, signal in enumerate(signals)}
     for signal in tqdm(signals, "recording", leave=False, disable=None):
         runs.record(signal, paths[signal])
     ofdm_samples = min(base.frames * base.format().frame_length // 2, 10**7)
     ofdm_packets = runs.record_ofdm(ofdm_samples, folder / "ofdm.cf32")
-    ofdm = partial(runs.receive_ofdm, folder / "ofdm.cf32")
+    ofdm = partial(_apart, runs.receive_ofdm, folder / "ofdm.cf32")
     jobs = {OFDM: partial(ofdm, 1), OFDM_FREE: partial(ofdm, 2)}
-    for name, (signal, threads) in cases.items():
-        receive = partial(runs.receive, signal, paths.get(signal, folder), threads)
-        jobs[name] = receive if threads else partial(runs.transmit, signal)
+    jobs |= {key: partial(_run, row, paths.get(row.signal, folder)) for key, row in rows.items()}
 
     # Turn by turn, so that a busy spell on the machine hits every case alike.
-    results: dict[str, list[Measurement]] = {name: [] for name in jobs}
-    for name in tqdm([*jobs] * repeats, "measuring", leave=False, disable=None):
-        results[name].append(_apart(jobs[name]))
-    rows = {name: _figures(results[name], ofdm_packets, None) for name in (OFDM, OFDM_FREE)}
-    best_ofdm = max(row["symbols_per_cpu_s"] for row in rows.values())
-    for name, (signal, _) in cases.items():
-        sent = 0 if signal.noise_only else signal.frames
-        rows[name] = _figures(results[name], sent, signal.format().symbol_rate)
-    for row in rows.values():
-        row["times_ofdm"] = row["symbols_per_cpu_s"] / best_ofdm
+    results: dict[str, list[Measurement]] = {key: [] for key in jobs}
+    for key in tqdm([*jobs] * repeats, "measuring", leave=False, disable=None):
+        if not _agree(results[key]):
+            results[key].append(jobs[key]())
+    cases = {name: _figures(results[name], ofdm_packets, None) for name in (OFDM, OFDM_FREE)}
+    best_ofdm = max(case["symbols_per_cpu_s"] for case in cases.values())
+    names = {key: row.name for key, row in rows.items()}
+    for key, row in rows.items():
+        if names[key] in cases:  # the flags have made the base row another row's twin
+            names[key] += f", {row.signal.profile}"
+        sent = 0 if row.signal.noise_only or row.kind == "reading" else row.signal.frames
+        case = cases[names[key]] = _figures(results[key], sent, row.signal.format().symbol_rate)
+        if row.against:
+            other = cases[names[row.against]]
+            case["against"] = names[row.against]
+            case["times_the_cost"] = other["symbols_per_cpu_s"] / case["symbols_per_cpu_s"]
+            case["times_the_speed"] = case["symbols_per_s"] / other["symbols_per_s"]
+    for case in cases.values():
+        case["times_ofdm"] = case["symbols_per_cpu_s"] / best_ofdm
 
-    stages_s = _apart(runs.stages, base, paths[base])
-    whole_s = base.format().frame_length / rows[next(iter(cases))]["symbols_per_cpu_s"]
+    stages_s: dict[str, dict[str, float]] = {}
+    for key in (key for key in ("base", "broadband") if key in rows):
+        signal = rows[key].signal
+        parts_s = _apart(runs.stages, signal, paths[signal])
+        whole_s = signal.format().frame_length / cases[names[key]]["symbols_per_cpu_s"]
+        stages_s[key] = parts_s | {"the rest": whole_s - sum(parts_s.values())}
     return {
         "version": VERSION,
         "profile": base.profile,
         "simd_target": _core.simd_target(),
         "cores": usable_cores(),
-        "cases": rows,
-        "stage_s_per_frame": stages_s | {"the rest": whole_s - sum(stages_s.values())},
+        "cases": cases,
+        "stage_s_per_frame": stages_s.get("base", {}),
+        "broadband_stage_s_per_frame": stages_s.get("broadband", {}),
     }
+
+
+def _agree(runs: list[Measurement]) -> bool:
+    """Whether there are runs so close that the median of more would hardly differ."""
+    times_s = [run.cpu_s for run in runs]
+    return len(runs) > 1 and max(times_s) < (1 + AGREEMENT) * min(times_s)
 
 
 def _figures(repeats: list[Measurement], sent: int, symbol_rate: float | None) -> dict[str, Any]:

@@ -1,12 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The measurements of gr_otfs bench. Each is made in a process of its own."""
 
+import io
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import zmq
 from gnuradio import blocks, digital, gr
 
 from ... import _core
@@ -15,7 +20,9 @@ from ...cpu import hold_to_cores, peak_memory_mb
 from ...io import files
 from ...otfs_python import channel, frame_format
 from ...profile import load_profile
+from ...radios.zeromq import MESSAGE_S
 from ...receivers import Timing
+from .. import receiving
 from ..reception import Reception
 from ..settings import ReceiveSettings
 from ..sources import Playback
@@ -36,10 +43,12 @@ class Signal:
     frames: int = 2000
     size: int = 1  # multiplies the profile's Doppler bins
     noise_only: bool = False
+    gap: int = 0  # silent samples after each frame
+    changes: tuple[tuple[str, Any], ...] = ()  # to the profile's keys
 
     def format(self) -> frame_format:
         bins = load_profile(self.profile).doppler_bins * self.size
-        return load_profile(self.profile, doppler_bins=bins)
+        return load_profile(self.profile, doppler_bins=bins, **dict(self.changes))
 
 
 @dataclass(frozen=True)
@@ -68,7 +77,7 @@ def _sending(signal: Signal) -> tuple[gr.top_block, Any, int]:
     format, graph = signal.format(), gr.top_block()
     count = signal.frames * _core.frame_codec(format.data_symbols, signal.mcs).payload_bytes
     data = np.random.default_rng(0).integers(256, size=99_991).tolist()
-    sender = transmitter(format, signal.mcs, flush=False)
+    sender = transmitter(format, signal.mcs, gap=signal.gap, flush=False)
     graph.connect(blocks.vector_source_b(data, True), blocks.head(1, count), sender)
     return graph, sender, count
 
@@ -110,7 +119,13 @@ def transmit(signal: Signal) -> Measurement:
     return Measurement(symbols, *times, count, sender.packets(), peak_memory_mb())
 
 
-def receive(signal: Signal, path: Path, threads: int, receiver: str = "engine") -> Measurement:
+def receive(
+    signal: Signal,
+    path: Path,
+    threads: int,
+    receiver: str = "engine",
+    options: dict[str, Any] | None = None,
+) -> Measurement:
     """The flowgraph of `gr_otfs rx`, held to as many cores as `threads`."""
     hold_to_cores(threads)
     format = signal.format()
@@ -118,13 +133,69 @@ def receive(signal: Signal, path: Path, threads: int, receiver: str = "engine") 
     recording = files.find_recording(str(path))
     recording.channels = antennas
     with Playback(recording, antennas) as playback:
-        settings = ReceiveSettings(threads=threads, receiver=receiver)
+        settings = ReceiveSettings(threads=threads, receiver=receiver, options=options or {})
         reception = Reception(format, antennas, False, settings)
         reception.connect(playback.block, reception.receiver)
         tally = reception.run()
-    symbols = playback.samples / format.samples_per_symbol
+    # A gap's samples are not counted, so that searching them is part of a burst's cost.
+    symbols = (playback.samples - signal.gap * signal.frames) / format.samples_per_symbol
     times = reception.cpu_s, reception.wall_s
     return Measurement(symbols, *times, tally.bytes, tally.packets, peak_memory_mb())
+
+
+def read(signal: Signal, path: Path) -> Measurement:
+    """The source of `receive` alone."""
+    hold_to_cores(1)
+    with Playback(files.find_recording(str(path))) as playback:
+        graph = gr.top_block()
+        graph.connect(playback.block, blocks.null_sink(gr.sizeof_gr_complex))
+        times = _timed(graph)
+    symbols = playback.samples / signal.format().samples_per_symbol
+    return Measurement(symbols, *times, 0, 0, peak_memory_mb())
+
+
+@contextmanager
+def broadcast(signal: Signal, path: Path) -> Iterator[str]:
+    """Play a recording at its real rate to the first listener. Yields the address."""
+    format, address, done = signal.format(), f"ipc://{path}.air", threading.Event()
+    size = round(MESSAGE_S * format.sample_rate) * format.tx_antennas * gr.sizeof_gr_complex
+
+    def play(socket: zmq.Socket) -> None:
+        while not (socket.poll(100, zmq.POLLOUT) or done.is_set()):
+            pass
+        due = time.monotonic()
+        with open(path, "rb") as file:
+            while not done.wait(max(due - time.monotonic(), 0)):
+                due += MESSAGE_S
+                with suppress(zmq.Again):  # the listener has gone
+                    socket.send(file.read(size).ljust(size, b"\0"), zmq.NOBLOCK)
+
+    with zmq.Context() as context, context.socket(zmq.PUSH) as socket:
+        socket.linger = socket.hwm = 0
+        socket.bind(address)
+        player = threading.Thread(target=play, args=[socket])
+        player.start()
+        try:
+            yield address
+        finally:
+            done.set()
+            player.join()
+
+
+def receive_live(signal: Signal, address: str) -> Measurement:
+    """`gr_otfs rx --radio ADDRESS`, until the signal's frames have come or are overdue."""
+    hold_to_cores(1)
+    format, stop, start_s = signal.format(), threading.Event(), time.monotonic()
+    symbols = signal.frames * format.frame_length
+    settings = ReceiveSettings(profile=signal.profile, duration_s=symbols / format.symbol_rate + 2)
+
+    def watch(tally: Any) -> None:
+        if tally.frames + tally.dropped_frames >= signal.frames:
+            stop.set()
+
+    report = receiving.receive(address, io.BytesIO(), settings, watch, stop)
+    times = report.cpu_s, time.monotonic() - start_s
+    return Measurement(symbols, *times, report.bytes, report.packets, peak_memory_mb())
 
 
 def stages(signal: Signal, path: Path) -> dict[str, float]:
@@ -137,6 +208,7 @@ def stages(signal: Signal, path: Path) -> dict[str, float]:
     frames = _core.synchronize(format, samples)
     times_s = {"synchronizer": time.process_time() - start_s}
     engine = _core.engine(format, antennas, 0, True, True)
+    frames = frames[:-1] or frames  # the cut may have ruined the last, and its retries would count
     for frame, info in frames:
         engine.receive(frame, info["mcs"], **{f.name: info[f.name] for f in fields(Timing)})
     times_s |= engine.stage_s()

@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The rows that the benchmark can measure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from ...io.text import suggest
+from .runs import Signal
+
+LOSS_POINT_DB = 6.5  # where mobile loses 1% of its qpsk-1/2 packets
+LIVE_S = 1.5  # a live row takes as long as its signal lasts
+BURST_GAP = 2000  # samples: enough that no frame is taken for the sequel of the one before
+DEFAULT = ("base", "two-cores", "noise", "transmitter")
+# broadband on a channel ten times as wide, with 850 taps in place of 85.
+_TEN_TIMES_THE_TAPS = (
+    ("symbol_rate", 153.6e6),
+    ("delay_bins", 8192),  # the most that a profile may have
+    ("guard_length", 864),
+    ("max_delay_s", 5.48e-6),
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    signal: Signal
+    kind: Literal["file", "live", "transmitter", "reading"] = "file"
+    threads: int = 1
+    options: tuple[tuple[str, Any], ...] = ()  # keywords of otfs.receiver
+    against: str | None = None  # the key of the row that this one is compared with
+
+
+def _table(base: Signal) -> dict[str, Row]:
+    mobile, tenth = Signal(frames=base.frames), max(base.frames // 10, 1)
+    wide = replace(mobile, profile="broadband", frames=max(base.frames // 4, 1))
+    fast: dict[str, Any] = {"mcs": "16qam-3/4", "snr_db": 25}
+    frame_s = base.format().frame_length / base.format().symbol_rate
+    live = replace(base, frames=min(base.frames, max(round(LIVE_S / frame_s), 1)))
+    taps = replace(wide, changes=_TEN_TIMES_THE_TAPS, frames=max(base.frames // 40, 1))
+    return {
+        "base": Row(f"{base.mcs} at {base.snr_db:g} dB", base),
+        "two-cores": Row("the same on two cores", base, threads=2, against="base"),
+        "noise": Row("searching noise", replace(base, noise_only=True)),
+        "transmitter": Row("transmitter", base, "transmitter"),
+        "live": Row("live on ZeroMQ", live, "live", against="base"),
+        "bursts": Row("lone bursts", replace(base, gap=BURST_GAP), against="base"),
+        "no-excision": Row(
+            "without excision", base, options=(("excision", False),), against="base"
+        ),
+        "16qam": Row("16qam-3/4 at 25 dB", replace(mobile, **fast)),
+        "weak": Row(f"qpsk-1/2 at {LOSS_POINT_DB} dB", replace(mobile, snr_db=LOSS_POINT_DB)),
+        "size": Row("ten times the frame size", replace(mobile, size=10, frames=tenth)),
+        "length": Row("ten times the length", replace(mobile, frames=10 * base.frames)),
+        "mimo": Row("mimo, 2 x 2", replace(mobile, profile="mimo", frames=2 * tenth)),
+        "wideband": Row("wideband on two cores", replace(mobile, profile="wideband"), threads=2),
+        "chen": Row("chen", replace(mobile, profile="chen", frames=tenth)),
+        "broadband": Row("broadband, qpsk-1/2", wide),
+        "broadband-16qam": Row("broadband, 16qam-3/4", replace(wide, **fast)),
+        "broadband-two-cores": Row("broadband on two cores", wide, threads=2, against="broadband"),
+        "taps": Row("ten times the taps", taps, against="broadband"),
+        "reading": Row("reading broadband's file", wide, "reading", against="broadband"),
+    }
+
+
+def row_keys() -> list[str]:
+    return list(_table(Signal()))
+
+
+def choose(base: Signal, keys: Sequence[str]) -> dict[str, Row]:
+    """The rows of those keys and the ones that they are compared with, in the table's order."""
+    table = _table(base)
+    for key in keys:
+        if key not in table:
+            raise ValueError(f"unknown row {key!r}; {suggest(key, table)}")
+    wanted = {*keys, *(table[key].against for key in keys)}
+    return {key: row for key, row in table.items() if key in wanted}
