@@ -35,6 +35,9 @@ inputs:
 - domain: message
   id: interference
   optional: true
+- domain: message
+  id: link
+  optional: true
 
 asserts:
 - '${ 0.1 <= window_s <= 600  # the averaging time is from 0.1 to 600 seconds }'
@@ -63,6 +66,8 @@ documentation: |-
   errors: optional, from an OTFS Error Counter, whose counts are then shown.
   interference: optional, from the receiver. The panel then shows interference when no frame is \
   found, and says whether it or a weak signal is the cause of losses.
+  link: optional, from an OTFS Station. A second table then shows each direction's SNR, MCS, \
+  goodput, resends, queue delay and drops.
 
   Receiver load is the detector's CPU time over the signal's duration. At 100% it fills one \
   core.

@@ -42,6 +42,11 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if offset_hz else 'part' }
+- id: buffer_s
+  label: Buffer (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if buffer_s else 'part' }
 
 inputs:
 - domain: stream
@@ -64,6 +69,7 @@ templates:
         antenna=${antenna},
         sample_rate=${sample_rate},
         offset_hz=${offset_hz},
+        buffer_s=${buffer_s},
     )
   callbacks:
   - set_gain_db(${gain_db})
@@ -85,5 +91,6 @@ documentation: |-
   Device's Sample Rate: 0 picks one that the radio has. The block resamples if it is not the \
   format's.
   Offset: the signal lies this far from Frequency, such as to keep it clear of the radio's DC spike.
+  Buffer: the length of one transfer; 0 is the radio's usual one. An OTFS Station wants 0.004.
 
 file_format: 1

@@ -72,6 +72,9 @@ outputs:
 - domain: message
   id: csi
   optional: true
+- domain: message
+  id: interference
+  optional: true
 
 asserts:
 - "${ hasattr(format, 'cells')  # Format must be the ID of a valid OTFS Format block }"
@@ -110,7 +113,7 @@ documentation: |-
   among themselves.
   link: each direction's SNR, MCS, goodput, resends, queue delay and drops, for the OTFS Link \
   Panel.
-  stats, csi: the receiver's, for the displays.
+  stats, csi, interference: the receiver's, for the displays.
 
   Parameters:
   Network: any name. Only stations with the same one pair up. It is no security.

@@ -103,6 +103,22 @@ class EmulatedBench:
             np.pad(np.complex64(samples), (0, 1000)).tofile(air)
 
 
+def mcs_follows_the_slider(top):
+    def heard():
+        return top.panel._station.statistics.get("rx", {})
+
+    wait_for(top, lambda _: heard().get("packets", 0) > 5 and "qam" in heard().get("mcs", ""))
+    top.set_snr_db(4)
+    wait_for(top, lambda _: "psk" in heard().get("mcs", ""))
+    assert top.panel._station.isVisible() and top.panel._station.title()
+
+
+def hears_its_own_echo(top):
+    wait_for(top, lambda _: top.station.statistics()["discards"]["echo"] >= 3)
+    assert top.station.statistics()["sessions"] == 0
+    radios_are_set_safely(top)
+
+
 def radios_are_set_safely(top):
     radios = [getattr(top, name) for name in ("radio_sink", "radio_source") if hasattr(top, name)]
     for radio in radios:

@@ -5,12 +5,14 @@ import math
 import time
 from collections.abc import Callable
 
+import pmt
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..interference_report import CRIPPLING_SHARE
 from .display import Display, check_range
 from .link_meter import KEYS, TOLERABLE_ERROR_RATE, LinkMeter, cause
 from .mailbox import collect
+from .station_table import StationTable
 
 PORTS = ["stats", "pdus", "errors", "interference"]
 NOTHING = "\N{EN DASH}"
@@ -56,6 +58,7 @@ class link_panel(Display):
     In: a receiver's `stats` and `pdus`. Lost packets are counted by gaps in one transmitter's
     sequence numbers, or by an error_counter if its `stats` go to `errors`. With the receiver's
     `interference` too, it tells interference from a weak signal, even if no frame is found.
+    With a station's `link`, a second table shows both directions of a two-way link.
 
     window_s: means and rates are over this time, by the computer's clock.
     """
@@ -63,7 +66,7 @@ class link_panel(Display):
     def __init__(
         self, title: str = "Link", window_s: float = 2, update_time_s: float = 0.25
     ) -> None:
-        super().__init__(PORTS, KEYS, update_time_s)
+        super().__init__([*PORTS, "link"], KEYS, update_time_s)
         self._meter = LinkMeter(window_s, time.monotonic())
         self.set_window_s(window_s)
         self._readings: dict[str, float] = {}
@@ -82,9 +85,11 @@ class link_panel(Display):
             grid.addWidget(QtWidgets.QLabel(ROWS[key][0]), row, 0)
             grid.addWidget(value, row, 1, QtCore.Qt.AlignmentFlag.AlignVCenter)
         self._widget.setSizePolicy(QtWidgets.QSizePolicy.Maximum, QtWidgets.QSizePolicy.Preferred)
-        layout = QtWidgets.QVBoxLayout(self._widget)
+        layout = QtWidgets.QHBoxLayout(self._widget)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(box)
+        self._station = StationTable()
+        layout.addWidget(self._station, alignment=QtCore.Qt.AlignmentFlag.AlignTop)
         self.refresh()
 
     def set_window_s(self, window_s: float) -> None:
@@ -103,7 +108,12 @@ class link_panel(Display):
             value = readings.get(key, math.nan)
             shown = text(value) if math.isfinite(value) else NOTHING
             _show(self._values[key], shown, BAD if value > limit else None)
-        _show(self._state, *_state(readings))
+        if (link := collect(self, "link")).messages and pmt.is_dict(link.newest):
+            self._station.show_statistics(pmt.to_python(link.newest))
+        if self._station.statistics.get("state") == "up":  # an idle link has no packets
+            _show(self._state, f"Receiving {readings['frame_rate']:.0f} frames/s", GOOD)
+        else:
+            _show(self._state, *_state(readings))
 
 
 def _state(readings: dict[str, float]) -> tuple[str, QtGui.QColor]:

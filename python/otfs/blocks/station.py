@@ -23,7 +23,7 @@ class station(gr.hier_block2):
 
     In: samples from the radio, and PDUs of 1 to 2048 bytes to send on `pdus`.
     Out: bursts for the radio, the peer's packets on `pdus`, the link's statistics on `link` ten
-    times a second, and the receiver's `stats` and `csi`. It paces itself: use no throttle.
+    times a second, and the receiver's `stats`, `csi` and `interference`. It needs no throttle.
 
     network: any name or number. Only stations with the same one pair up.
     take_turns: for one frequency. Both stations take turns if either asks to.
@@ -71,7 +71,8 @@ class station(gr.hier_block2):
         self.msg_connect(hearer, "pdus", self._link, "frames")
         self.msg_connect(self._link, "frames", sender, "pdus")
         _core.expose_input(self, self._link, "pdus")
-        senders = {"pdus": self._link, "link": self._link, "stats": hearer, "csi": hearer}
+        senders = dict.fromkeys(("pdus", "link"), self._link)
+        senders |= dict.fromkeys(("stats", "csi", "interference"), hearer)
         for name, block in senders.items():
             _core.expose_output(self, block, name)
 

@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(f"--{side}-device", metavar="DEVICE")
         add(f"--{side}-gain", type=number(float), metavar="DB", help="default: low")
         add(f"--{side}-antenna", metavar="NAME", help="the connector")
-    text = "the length of a transfer; raise it if samples are lost (default: 0.004; ZeroMQ: 0.001)"
+    text = "the length of a transfer; raise it if samples are lost (default: 0.004; ZeroMQ: 0.002)"
     add("--buffer", type=number(float, 1e-4, 0.05), metavar="S", help=text)
 
 

@@ -20,7 +20,7 @@ from .settings import FileName
 
 # The length of a transfer, where the radio's settings give none. A ping waits for several. USB
 # needs longer ones than a socket, or samples are lost whenever the computer is late.
-SOCKET_BUFFER_S, HARDWARE_BUFFER_S = 0.001, 0.004
+SOCKET_BUFFER_S, HARDWARE_BUFFER_S = 0.002, 0.004
 
 Statistics = dict[str, Any]
 

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A radio as one block, for GNU Radio Companion."""
 
+from dataclasses import replace
+
 from gnuradio import gr
 
 from ..otfs_python import frame_format
@@ -33,7 +35,7 @@ class radio_sink(StreamBlock):
     In: samples at format.sample_rate, on a port for each transmit antenna.
     The radio is tuned and read back here, and RadioError is raised if it refuses a setting. If it
     lacks the format's rate, the block picks one that it has and resamples. The arguments are those
-    of radios.Settings; a sample_rate of 0 picks one, and an empty antenna keeps the default.
+    of radios.Settings; a sample_rate or buffer_s of 0, or an empty antenna, takes the default.
     """
 
     def __init__(
@@ -46,10 +48,12 @@ class radio_sink(StreamBlock):
         antenna: str = "",
         sample_rate: float = 0,
         offset_hz: float = 0,
+        buffer_s: float = 0,
     ) -> None:
         settings = Settings(
             radio, device, frequency_hz, gain_db, antenna or None, sample_rate or None, offset_hz
         )
+        settings = replace(settings, buffer_s=buffer_s or None)
         super().__init__(open_stream(settings, format, True, format.tx_antennas))
 
 
@@ -71,8 +75,10 @@ class radio_source(StreamBlock):
         sample_rate: float = 0,
         offset_hz: float = 0,
         rx_antennas: int = 1,
+        buffer_s: float = 0,
     ) -> None:
         settings = Settings(
             radio, device, frequency_hz, gain_db, antenna or None, sample_rate or None, offset_hz
         )
+        settings = replace(settings, buffer_s=buffer_s or None)
         super().__init__(open_stream(settings, format, False, rx_antennas))
