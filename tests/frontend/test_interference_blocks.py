@@ -5,9 +5,10 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, otfs
-from gnuradio.otfs import interference_report
+from gnuradio.otfs import _core, interference_report
 from gnuradio.otfs.blocks.link_meter import LinkMeter
 from gnuradio.otfs.blocks.mailbox import Mail, Series
+from sync_signals import MOBILE, propagate, transmit
 
 NARROW = "noise:level_db=20:width_hz=25k:frequency_hz=300k"
 CUT_KEYS = (
@@ -138,3 +139,26 @@ def test_the_meter_takes_reports_if_they_come_and_else_the_frames():
     readings = meter.update(5, none, none, none, mail(over_floor_db=2, **cut))
     assert readings["interference_db"] == pytest.approx(20) and readings["over_floor_db"] == 2
     assert "interference_db" not in meter.update(8, none, none, none, mail(over_floor_db=2))
+
+
+@pytest.mark.parametrize(("antennas", "chunk"), [(1, 100), (2, 100000)])
+def test_the_block_gives_every_sample_and_keeps_tags_in_place(antennas, chunk):
+    others = otfs.interferer.parse(f"{NARROW}+pulses:level_db=30")
+    sent = transmit(MOBILE, 5, gap=2000).samples
+    samples = propagate(MOBILE, sent, snr_db=20, rx_antennas=antennas, interferers=others)
+    offsets = [0, 12345, samples.shape[1] - 1]
+    tags = [gr.python_to_tag((offset, pmt.intern("k"), pmt.PMT_T, pmt.PMT_F)) for offset in offsets]
+    graph, block = gr.top_block(), otfs.interference_filter(MOBILE, antennas=antennas)
+    sinks = [blocks.vector_sink_c() for _ in samples]
+    for port, row in enumerate(samples):
+        graph.connect(blocks.vector_source_c(row, tags=tags), (block, port), sinks[port])
+    graph.run(chunk)
+    expected, report = _core.filter_interference(MOBILE, samples)
+    np.testing.assert_array_equal([sink.data() for sink in sinks], expected)
+    assert [tag.offset for tag in sinks[-1].tags()] == offsets
+    assert pmt.to_python(block.interference())["interference_db"] == report["interference_db"]
+
+
+def test_a_bad_count_of_antennas_is_refused():
+    with pytest.raises(ValueError, match="antennas is 5"):
+        otfs.interference_filter(MOBILE, antennas=5)

@@ -45,7 +45,19 @@ py::tuple filter_interference(const frame_format::sptr& format, const array<gr_c
     return py::make_tuple(cleaned, report);
 }
 
-const registration interference_defence([](py::module_&, py::module_& core) {
+const registration interference_defence([](py::module_& api, py::module_& core) {
+    py::class_<interference_filter, gr::block, gr::basic_block,
+               std::shared_ptr<interference_filter>>(api, "interference_filter", R"(
+Takes other users of the band out of a radio's samples: spurs, narrow signals, hops and pulses.
+
+In and out: samples at format.sample_rate, at any level, on a port for each of `antennas`. Samples
+and tags keep their places. Ten times in a second of input, `interference` says what was cut.
+
+The synchronizer and the receiver do the same inside, unless they are given excision=False. Use this
+block to see or record the cleaned samples, or ahead of a receiver of your own.)")
+        .def(py::init(&interference_filter::make), "format"_a.none(false), "antennas"_a = 1)
+        .def("interference", &interference_filter::interference,
+             "One report, as a PMT dictionary, for all input up to the last report on the port.");
     core.def("filter_interference", &filter_interference, "format"_a.none(false), "samples"_a,
              "excision"_a = true, "chunk"_a = 4096,
              "What interference_filter gives for a whole recording [antenna, sample], fed `chunk` "
