@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whatever the format, the whole chain returns what it was given, in each of several runs."""
 
+import os
+
 import pytest
 from command_line import message, wait_until
 from frame_streams import wait_for
@@ -77,7 +79,7 @@ def awkward(rows, slots, pattern, guard, guard_length, preamble_length, **keys):
 ROWS = {"max_delay_s": 2e-6, "max_doppler_hz": 0, "window": "hamming"}
 
 
-@settings(max_examples=60)
+@settings(max_examples=int(os.environ.get("OTFS_EXAMPLES", "60")))
 @example(awkward(27, 2, "superimposed", "slot_prefix", 4, 320), "qpsk-uncoded", 20, 1, 4096)
 @example(awkward(24, 2, "superimposed", "zero_padding", 0, 128), "qpsk-2/3", 20, 777, 4096)
 @example(awkward(24, 2, "affine", "zero_padding", 14, 512, tx_antennas=1), "16qam-2/3", 20, 777, 99)

@@ -6,7 +6,7 @@ import pytest
 from frame_streams import random_complex
 from gnuradio import otfs
 from gnuradio.otfs import _core
-from scipy.signal import lfilter
+from scipy.signal import firwin, lfilter
 from sync_signals import MOBILE, fit_taps, propagate, transmit
 
 
@@ -86,3 +86,16 @@ def test_paths_hundreds_of_taps_apart_stay_in_the_window_and_noise_gives_no_fram
     assert len(frames) == 4
     symbols, info = frames[-1]
     assert fit_taps(format, symbols, sent.sent[-1], info["carrier_offset_hz"])[1] < -22
+
+
+@pytest.mark.parametrize("name", ["mobile", "pluto"])
+@pytest.mark.parametrize("interferer_hz", [-350e3, 100e3])
+def test_a_far_carrier_is_found_beside_a_strong_interferer(name, interferer_hz):
+    format = otfs.load_profile(name)
+    samples, starts = lone_bursts(format, 30, (200, 15_000))
+    samples = propagate(format, samples, lead=0, carrier_offset_hz=290e3, snr_db=15)
+    band = firwin(301, 50e3, fs=format.sample_rate)
+    narrow = lfilter(band / np.linalg.norm(band), 1, random_complex(3, samples.size))
+    narrow *= np.exp(2j * np.pi * interferer_hz / format.sample_rate * np.arange(samples.size))
+    offsets = offsets_found(format, samples + 10 * narrow / narrow.std(), starts)
+    np.testing.assert_allclose(offsets, 290e3, atol=1000)
