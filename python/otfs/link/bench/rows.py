@@ -12,13 +12,16 @@ LOSS_POINT_DB = 6.5  # where mobile loses 1% of its qpsk-1/2 packets
 LIVE_S = 1.5  # a live row takes as long as its signal lasts
 BURST_GAP = 2000  # samples: enough that no frame is taken for the sequel of the one before
 DEFAULT = ("base", "two-cores", "noise", "transmitter")
-# broadband on a channel ten times as wide, with 850 taps in place of 85.
-_TEN_TIMES_THE_TAPS = (
-    ("symbol_rate", 153.6e6),
-    ("delay_bins", 8192),  # the most that a profile may have
-    ("guard_length", 864),
-    ("max_delay_s", 5.48e-6),
+# One frame at two rates. EVA is ten times as many symbols long at the higher, and the Doppler shift
+# is scaled so that a slot fades as much in each.
+_LONG_SLOTS = (("delay_bins", 2304), ("guard_length", 160))
+_16_TAPS = (
+    *_LONG_SLOTS,
+    ("symbol_rate", 3.072e6),
+    ("max_delay_s", 2.6e-6),
+    ("max_doppler_hz", 300),
 )
+_160_TAPS = (*_LONG_SLOTS, ("symbol_rate", 30.72e6), ("max_delay_s", 4.94e-6))
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def _table(base: Signal) -> dict[str, Row]:
     fast: dict[str, Any] = {"mcs": "16qam-3/4", "snr_db": 25}
     frame_s = base.format().frame_length / base.format().symbol_rate
     live = replace(base, frames=min(base.frames, max(round(LIVE_S / frame_s), 1)))
-    taps = replace(wide, changes=_TEN_TIMES_THE_TAPS, frames=max(base.frames // 40, 1))
+    long = replace(wide, frames=tenth)
     return {
         "base": Row(f"{base.mcs} at {base.snr_db:g} dB", base),
         "two-cores": Row("the same on two cores", base, threads=2, against="base"),
@@ -54,11 +57,14 @@ def _table(base: Signal) -> dict[str, Row]:
         "length": Row("ten times the length", replace(mobile, frames=10 * base.frames)),
         "mimo": Row("mimo, 2 x 2", replace(mobile, profile="mimo", frames=2 * tenth)),
         "wideband": Row("wideband on two cores", replace(mobile, profile="wideband"), threads=2),
-        "chen": Row("chen", replace(mobile, profile="chen", frames=tenth)),
+        "chen": Row("chen", replace(mobile, profile="chen", frames=5 * tenth)),
         "broadband": Row("broadband, qpsk-1/2", wide),
         "broadband-16qam": Row("broadband, 16qam-3/4", replace(wide, **fast)),
         "broadband-two-cores": Row("broadband on two cores", wide, threads=2, against="broadband"),
-        "taps": Row("ten times the taps", taps, against="broadband"),
+        "few-taps": Row(
+            "16 taps", replace(long, changes=_16_TAPS, doppler_hz=long.doppler_hz / 10)
+        ),
+        "taps": Row("160 taps, at 30.72 M", replace(long, changes=_160_TAPS), against="few-taps"),
         "reading": Row("reading broadband's file", wide, "reading", against="broadband"),
     }
 
