@@ -56,7 +56,10 @@ class Namespace:
 
 
 class TwoStations(Processes):
-    """Stations 0 and 1. `channel` are flags of `gr_otfs channel`, and `flags` those of `link`."""
+    """Stations 0 and 1. `channel` are flags of `gr_otfs channel`, or None for a bare wire.
+
+    `flags` go to `gr_otfs link`.
+    """
 
     def __init__(self, channel, profile="pluto", one_frequency=False, flags=()):
         super().__init__()
@@ -82,6 +85,8 @@ class TwoStations(Processes):
 
     def _start_air(self):
         sent, heard = ([self._socket(f"{name}{side}") for side in (0, 1)] for name in ("tx", "rx"))
+        if self._channel is None:
+            return []
         flags = ["--profile", self._profile, *self._channel]
         if self._one_frequency:
             return [self.start([sys.executable, HERE / "shared_air.py", *sent, *heard, *flags])]
@@ -89,12 +94,13 @@ class TwoStations(Processes):
         return [self.start([*command, "--seed", 1 + n, sent[n], heard[1 - n]]) for n in (0, 1)]
 
     def start_station(self, side):
+        heard = f"tx{1 - side}" if self._channel is None else f"rx{side}"
         (self.folder / f"{side}.json").write_text("")
         with open(self.folder / f"{side}.log", "w") as log:
             self.stations[side] = self.hosts[side].start(
                 *(*COMMAND, "link", "--profile", self._profile, "--tun", "otfs0", *self._flags),
                 *("--address", f"{IPV4[side]}/24", "--address", f"{IPV6[side]}/64"),
-                *("--tx-radio", self._socket(f"tx{side}"), "--rx-radio", self._socket(f"rx{side}")),
+                *("--tx-radio", self._socket(f"tx{side}"), "--rx-radio", self._socket(heard)),
                 *("--stats", self.folder / f"{side}.json"),
                 stderr=log,
             )

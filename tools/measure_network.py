@@ -60,12 +60,12 @@ def round_trips(answers: list[tuple[float, int, float]], since_s: float = 0) -> 
     return f"median ping {statistics.median(times_ms):.1f} ms, 95% within {slow_ms:.0f} ms"
 
 
-def download(net: TwoStations, seconds: float, since_s: float = 0) -> tuple[float, str]:
-    """From station 1 to 0: b/s as received, over `seconds` from `since_s`, and what went beside."""
+def download(net: TwoStations, since_s: float = 0, pinging: bool = True) -> tuple[float, str]:
+    """From station 1 to 0: b/s as received, from `since_s` on, and what went beside it."""
     server = net.hosts[1].start("iperf3", "-s", "-1", "--forceflush", stdout=subprocess.PIPE)
     server.stdout.readline()
     since_s = max(since_s, time.time() + WARM_UP_S)
-    length_s = int(since_s + seconds - time.time() + 1)
+    length_s = int(since_s + args.seconds - time.time() + 1)
     command = [
         "iperf3",
         "-c",
@@ -79,11 +79,12 @@ def download(net: TwoStations, seconds: float, since_s: float = 0) -> tuple[floa
         "-C",
         args.congestion,
     ]
-    began_s, cpu_s, ping = time.time(), net.cpu_s(), Ping(net)
+    began_s, cpu_s, ping = time.time(), net.cpu_s(), Ping(net) if pinging else None
     client = net.hosts[0].start(*command, stdout=subprocess.PIPE)
     time.sleep(length_s)
     cores = [(now - then) / length_s for now, then in zip(net.cpu_s(), cpu_s, strict=True)]
-    answers, sent = ping.stop(), net.statistics(1)[-1]["tx"]
+    pings = f"{round_trips(ping.stop(), since_s)}; " if ping else ""
+    sent = net.statistics(1)[-1]["tx"]
     # The test starts a little after `began_s`, so these intervals start no later than asked.
     report = json.loads(client.communicate(timeout=30)[0])
     spans = [
@@ -91,7 +92,7 @@ def download(net: TwoStations, seconds: float, since_s: float = 0) -> tuple[floa
     ]
     bit_rate = 8 * sum(span["bytes"] for span in spans) / sum(span["seconds"] for span in spans)
     return bit_rate, (
-        f"{round_trips(answers, since_s)}; {sent['mcs']}, {sent['lost_frames']} of "
+        f"{pings}{sent['mcs']}, {sent['lost_frames']} of "
         f"{sent['frames']} frames lost; "
         "cores: receiver {:.2f}, sender {:.2f}, air {:.2f}".format(*cores)
     )
@@ -111,13 +112,20 @@ def idle() -> str:
 
 def tcp(profile: str = "pluto") -> str:
     with network(profile=profile) as net:
-        bit_rate, beside = download(net, args.seconds)
+        bit_rate, beside = download(net)
     return f"{share(bit_rate, profile, '64qam-3/4')}; {beside}"
+
+
+def broadband() -> str:
+    """Over a bare wire, since two cores cannot also run two channels at this rate."""
+    with TwoStations(None, "broadband", flags=["--mcs", "qpsk-1/2", *args.flags.split()]) as net:
+        bit_rate, beside = download(net)
+    return f"{share(bit_rate, 'broadband', 'qpsk-1/2')}; {beside}"
 
 
 def fall() -> str:
     with network("--at", f"{EVENT_S}:snr_db=5") as net:
-        bit_rate, beside = download(net, args.seconds, net.up_s - HANDSHAKE_S + EVENT_S + 2)
+        bit_rate, beside = download(net, net.up_s - HANDSHAKE_S + EVENT_S + 2, pinging=False)
     return f"{share(bit_rate, 'pluto', 'qpsk-1/2')}; {beside}"
 
 
@@ -160,19 +168,20 @@ def restart() -> str:
 
 def turns() -> str:
     with network() as net:
-        two, _ = download(net, args.seconds)
+        two, _ = download(net)
     with network(one_frequency=True) as net:
         ping = Ping(net)
         time.sleep(2)
         alone = round_trips(ping.stop())
-        one, beside = download(net, args.seconds)
+        one, beside = download(net)
     rates = f"TCP {one / 1e6:.3f} Mb/s, {one / two:.0%} of {two / 1e6:.3f} on two"
     return f"{rates}; {beside}; idle: {alone}"
 
 
 ROWS: dict[str, Callable[[], str]] = {
     **{row.__name__: row for row in (idle, tcp, fall, erasures, outage, restart, turns)},
-    **{profile: partial(tcp, profile) for profile in ("mobile", "broadband")},
+    "mobile": partial(tcp, "mobile"),
+    "broadband": broadband,
 }
 
 

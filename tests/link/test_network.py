@@ -6,6 +6,7 @@ Nothing is timed, and a slow profile keeps the load low. tools/measure_network.p
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -44,6 +45,7 @@ def interfaces(host):
     return host.run("ip", "-brief", "link").stdout
 
 
+@pytest.mark.skipif(not shutil.which("ping"), reason="there is no ping")
 def test_ping_and_tcp_cross_a_lossy_channel_and_a_restart(tmp_path):
     profile = tmp_path / "slow.yaml"
     profile.write_text("version: 1\nbase: pluto\nsymbol_rate: 120e3\nmax_doppler_hz: 125\n"

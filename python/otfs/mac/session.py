@@ -201,10 +201,10 @@ class Session:
         return self._statistics.report(self._rates.best().mcs)
 
     def _fill(self, room_bytes: int, now_s: float) -> list[Span]:
-        # TCP needs two packets queued however slow the link is, and enough to fill a whole turn.
+        # TCP needs a few packets queued however slow the link is, and enough to fill a whole turn.
         packet_s = QUANTUM_BYTES / self._rates.best().payload_bytes * self.timers.frame_s
         turn_s = self.turns.longest_s() if self.turns else 0
-        self._queue.target_s = max(MIN_QUEUE_TARGET_S, 2 * packet_s) + turn_s
+        self._queue.target_s = max(MIN_QUEUE_TARGET_S, 4 * packet_s) + turn_s
         spans, counts = self._segmenter.fill(room_bytes, now_s), self._statistics.tx
         counts.resent_frames += bool(spans and spans[0].tries)
         for span in spans:
