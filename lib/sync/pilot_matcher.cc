@@ -67,9 +67,14 @@ void pilot_matcher::cut(const symbol_rows& bodies)
                 end = n + 1;
         const int64_t run =
             std::min<double>(end - start, std::max(used_share * (end - start), min_segment));
-        const int64_t parts = (run + longest - 1) / longest;
+        // A long run gives its two ends. They bridge the gap between the preamble's coarse carrier
+        // offset and the ambiguous one of runs a slot apart.
+        const bool ends = end - start - run > 2 * d_geometry.preamble.second_chirp_start();
+        const int end_length = std::clamp<double>(run / 2, min_segment, longest);
+        const int64_t parts = ends ? 2 : (run + longest - 1) / longest;
         for (int part = 0; part < parts; part++) {
-            const int first = start + run * part / parts, last = start + run * (part + 1) / parts;
+            const int first = ends && part ? end - end_length : start + run * part / parts;
+            const int last = ends ? first + end_length : start + run * (part + 1) / parts;
             segment& added = d_segments.emplace_back(segment{first, last - first, {}});
             for (const auto& body : bodies) {
                 auto& pilots = added.pilots.emplace_back(&body[first], body.data() + last);
@@ -153,8 +158,12 @@ float pilot_matcher::match(const symbol_rows& y, float noise_colour)
         for (const auto& row : y) {
             const gr_complex* samples = &row[d_geometry.preamble.length + part.start];
             const int span = part.length + lags;
-            const float scale =
-                std::sqrt(span / (sample_kernels::energy(samples, span) + tiny_energy));
+            float power = sample_kernels::energy(samples, span) / span;
+            // Lags this many reach the frame before. If only it is there, they must not stand out.
+            if (const int edge = d_geometry.preamble.length / 2; lags > d_geometry.preamble.length)
+                power = std::max({power, sample_kernels::energy(samples, edge) / edge,
+                                  sample_kernels::energy(samples + span - edge, edge) / edge});
+            const float scale = 1 / std::sqrt(power + tiny_energy);
             for (const auto& pilots : part.pilots) {
                 sample_kernels::correlate(samples, pilots.data(), part.length, out, lags);
                 for (int lag = 0; lag < lags; lag++)
@@ -183,17 +192,30 @@ frequency_estimate pilot_matcher::refine(const frequency_estimate& from_preamble
         return instantaneous;
 
     const int lags = d_geometry.lags, stride = d_geometry.rx * d_geometry.tx * lags;
-    phase_difference turn;
-    for (int lag = 0; lag < lags; lag++)
-        if (weights[lag] > 0)
+    const auto from_pairs = [&](size_t apart, double distance, double near) {
+        phase_difference turn;
+        for (int lag = 0; lag < lags; lag++)
             for (const int pair : d_pairs)
-                for (int index = pair * stride + lag; index < (pair + 1) * stride; index += lags)
-                    turn.add(d_correlations[index], d_correlations[index + stride], weights[lag]);
-    frequency_estimate from_body = turn.frequency(d_distance, coarse.cycles);
-    const double spread = std::min(turn.spread(d_distance), widest);
-    // Fading gives about four independent looks in each cycle of the spread.
-    from_body.variance += spread * spread / (1 + 4 * spread * d_distance * d_pairs.size());
-    return combine(instantaneous, from_body);
+                if (weights[lag] > 0 && pair + apart < d_segments.size())
+                    for (int index = pair * stride + lag; index < (pair + 1) * stride;
+                         index += lags)
+                        turn.add(d_correlations[index], d_correlations[index + apart * stride],
+                                 weights[lag]);
+        frequency_estimate estimate = turn.frequency(distance, near);
+        const double spread = std::min(turn.spread(distance), widest);
+        // Fading gives about four independent looks in each cycle of the spread.
+        estimate.variance += spread * spread / (1 + 4 * spread * distance * d_pairs.size());
+        return estimate;
+    };
+    const frequency_estimate refined =
+        combine(instantaneous, from_pairs(1, d_distance, coarse.cycles));
+    // If the pairs are the two ends of each run, whole slots can now be resolved as well.
+    if (d_geometry.taps <= few_taps || d_pairs.size() < 2 || d_pairs[1] != d_pairs[0] + 2)
+        return refined;
+    const double slot = d_segments[d_pairs[1]].middle() - d_segments[d_pairs[0]].middle();
+    const frequency_estimate near = combine(refined, {0, prior_variance});
+    const bool resolved = near.variance < std::pow(max_ambiguous_cycles / slot, 2);
+    return resolved ? combine(refined, from_pairs(2, slot, near.cycles)) : refined;
 }
 
 } // namespace gr::otfs

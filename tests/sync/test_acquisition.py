@@ -99,3 +99,13 @@ def test_a_far_carrier_is_found_beside_a_strong_interferer(name, interferer_hz):
     narrow *= np.exp(2j * np.pi * interferer_hz / format.sample_rate * np.arange(samples.size))
     offsets = offsets_found(format, samples + 10 * narrow / narrow.std(), starts)
     np.testing.assert_allclose(offsets, 290e3, atol=1000)
+
+
+def test_the_carrier_of_very_long_slots_is_found_within_the_doppler_band():
+    layout = {"delay_bins": 8192, "guard_length": 864, "max_delay_s": 5.48e-6, "doppler_bins": 8}
+    format = otfs.load_profile("broadband", symbol_rate=153.6e6, **layout)
+    paths = [(delay * 1e-7, 0, 0.4) for delay in (0, 1.5, 3.1, 7.1, 10.9, 25.1)]
+    channel = {"paths": paths, "carrier_offset_hz": 40e3, "snr_db": 15}
+    frames = _core.synchronize(format, propagate(format, transmit(format, 4).samples, **channel))
+    offsets = [info["carrier_offset_hz"] for _, info in frames]
+    np.testing.assert_allclose(offsets, [40e3] * 4, atol=1000)
