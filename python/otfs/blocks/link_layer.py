@@ -118,9 +118,9 @@ class link_layer(_core.pdu_ports):
         for packet, _ in packets:
             endpoint.send(packet, now_s)
         for _ in range(PACKETS_AT_ONCE):
-            if not interface or (packet := interface.read()) is None:
+            if not interface or (outgoing := interface.read()) is None:
                 break
-            endpoint.send(packet, now_s)
+            endpoint.send(outgoing, now_s)
         if lost_frames or lost_packets:
             endpoint.counts.discard("overrun", lost_frames)
             endpoint.counts.drop("interface", lost_packets)

@@ -22,8 +22,9 @@ import numpy as np
 
 from .header import MIN_FRAME_BYTES
 
-# The reported SNR in dB at which half of the frames arrive over EVA; `tools/measure_link_rates.py`
-# prints it. Each MCS that is left out needs more SNR than one here that carries as much.
+# The reported SNR in dB at which half of the frames arrive over EVA. A decibel's error is learnt
+# away, and `tools/measure_link_rates.py` prints today's values. Each MCS that is left out gains
+# little or nothing over its neighbours here.
 THRESHOLDS_DB = {
     "bpsk-1/3": -3.6,
     "bpsk-1/2": -1.4,
