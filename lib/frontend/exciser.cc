@@ -12,9 +12,9 @@ namespace gr::otfs
 namespace
 {
 
-// Asleep, it looks about once a millisecond at mobile's rate. A signal as strong as ours doubles
+// Asleep, it looks about every 2 ms at mobile's rate. A signal as strong as ours doubles
 // the power, and is looked at at once.
-constexpr int windows_between_looks = 16;
+constexpr int windows_between_looks = 32;
 constexpr float power_jump = 1.8f;
 // A suspicion keeps it awake until the suspect window has passed. Each window with a cut adds more,
 // up to 0.14 s at mobile's rate, so that the next burst of a busy band is met awake. It also starts

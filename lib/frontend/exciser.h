@@ -12,7 +12,7 @@ namespace gr::otfs
  * \brief Turns down the cells of a short-time spectrum where another signal stands over ours.
  *
  * What is cut is turned back into samples and subtracted, so samples far from any cut stay as they
- * were, bit for bit. On a clean band it sleeps, and analyses one window in sixteen, and any in
+ * were, bit for bit. On a clean band it sleeps, and analyses one window in 32, and any in
  * which the power jumps.
  */
 class exciser
