@@ -114,7 +114,7 @@ def picture(path: str) -> None:
             )
         axes.set(title=title, xlabel=axis, ylabel="packets delivered (%)", ylim=(-3, 103))
         axes.grid(alpha=0.3)
-    figure.axes[0].legend(loc="center right")
+    figure.axes[1].legend(loc="center right")
     Path(path).write_bytes(to_png(figure))
 
 
