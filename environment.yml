@@ -35,7 +35,8 @@ dependencies:
   - skyfield
   - threadpoolctl
   - tqdm
-  # To test.
+  # To test, and to build the manual.
+  - doxygen
   - gtest
   - hypothesis
   - pip

@@ -44,12 +44,14 @@ install_packages() {
         apt-get install -y -qq --no-install-recommends $missing >&2 </dev/null
 }
 
-# The checkers that Debian lacks, in an environment that still sees the system's GNU Radio.
+# install_python_tools [REQUIREMENTS FOLDER]: tools that Debian lacks, by default the checkers, in an
+# environment that still sees the system's GNU Radio.
 install_python_tools() {
-    cmp -s "$root/tools/requirements.txt" "$venv/requirements.txt" && return
-    "$python" -m venv --system-site-packages "$venv"
-    "$venv/bin/pip" install -q -r "$root/tools/requirements.txt" >&2
-    cp "$root/tools/requirements.txt" "$venv/"
+    local wanted=${1:-$root/tools/requirements.txt} folder=${2:-$venv}
+    cmp -s "$wanted" "$folder/requirements.txt" && return
+    "$python" -m venv --system-site-packages "$folder"
+    "$folder/bin/pip" install -q -r "$wanted" >&2
+    cp "$wanted" "$folder/"
 }
 
 # [only_target=NAME] build_tree DIRECTORY [CMAKE OPTION...]. The lock lets both ends of a pipe start at once.
