@@ -24,7 +24,7 @@ CPP_LAYERS = [
     "common",
 ]
 # Folders of tests/ whose subject is not one folder of the source.
-OTHER_TESTS = {"compatibility", "grc", "install"}
+OTHER_TESTS = {"compatibility", "grc", "install", "manual"}
 # Folders of the source that are tested through their users.
 UNTESTED = {"bindings", "common", "patterns"}
 
