@@ -15,6 +15,7 @@ from grc_platform import ROOT
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 SIMULATIONS = {
+    "first_link": "snr_is_the_sliders",
     "simulation": "sliders_act",
     "interference": "interferer_sliders_act",
     "individual_blocks": "snr_is_the_sliders",

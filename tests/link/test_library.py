@@ -2,20 +2,15 @@
 """link.send and link.receive, as a program and the manual use them."""
 
 import io
-import re
-from pathlib import Path
 
+import manual_pages
 import pytest
 from gnuradio.otfs import link
-
-PAGE = Path(__file__).parents[2] / "docs" / "python.md"
 
 
 def test_the_manuals_code_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    scope = {}
-    for code in re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.S):
-        exec(code, scope)
+    manual_pages.run_programs("python.md")
     assert capsys.readouterr().out.splitlines() == [
         "b'hello' 0",
         "3 packets, missing []",

@@ -1,23 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The ways to add a receiver that docs/receivers.md and docs/own-receiver.md show."""
+"""The ways to add a receiver that docs/receivers.md shows."""
 
-import json
 import re
-import shlex
-import shutil
-from pathlib import Path
 
+import manual_pages
 import numpy as np
 import pytest
-from command_line import ROOT, child, gr_otfs, message, transmit
+from command_line import child, gr_otfs, message, transmit
 from gnuradio.otfs import load_profile, receivers
 from gnuradio.otfs.sim.settings import entries
 
 
 def test_the_documented_examples_detect_the_frame(monkeypatch):
     monkeypatch.setattr(receivers, "_factories", {})
-    page = (ROOT / "docs" / "receivers.md").read_text()
-    examples, scope = re.findall(r"```python\n(.*?)```", page, re.DOTALL), {}
+    examples, scope = manual_pages.programs("receivers.md"), {}
     assert len(examples) >= 2
     for example in examples:
         exec(example, scope)
@@ -32,30 +28,6 @@ def test_an_installed_package_can_offer_a_receiver(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     assert "mine" in receivers.names()
     assert receivers.create("MINE", load_profile("wang"), gain="2.5") == 2.5
-
-
-def test_the_tutorial_runs_as_it_is_written(tmp_path, monkeypatch, capsys):
-    page = (ROOT / "docs" / "own-receiver.md").read_text()
-    monkeypatch.chdir(tmp_path)
-    (source,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    Path("one_tap.py").write_text(source)
-    shutil.copy(ROOT / "examples" / "mrc_rake.py", ".")
-    Path("hello.txt").write_bytes(message(600))
-    commands = [
-        shlex.split(line)
-        for line in re.findall(r"^    gr_otfs (.*)", page.replace("\\\n", ""), re.M)
-    ]
-    assert [words[0] for words in commands] == ["sweep", "sweep", "tx", "rx"]
-    for words in commands:
-        short = [re.sub(r"max_trials=\d+", "max_trials=4", word) for word in words]
-        status, errors = gr_otfs(*short, *["--workers", "1"] * (words[0] == "sweep"))
-        assert status == 0, errors
-    assert Path("received.txt").read_bytes() == message(600)
-    rows = json.loads(Path("results/sweep/results.json").read_text())["rows"]
-    top = max(row["x"] for row in rows)
-    errors = {r["receiver"]: r["value"] for r in rows if (r["metric"], r["x"]) == ("raw_ber", top)}
-    assert errors["engine"] < errors["mrc_rake.py"] < errors["one_tap.py"]
-    assert "mrc_rake.py:decoder=loop" in capsys.readouterr().out
 
 
 GOOD = """
