@@ -68,14 +68,14 @@ def fit_paragraph(text: str) -> str:
     text = re.sub(r"`[^`]*`|[*|\\]|_\b", lambda found: "\\" * (len(found[0]) == 1) + found[0], text)
     parts = re.split(r"(?<=\.)\n(?=\w+(?:, \w+)*: )|(?<=\.) (?=Out: )", text)
     flowed = (" ".join(part.split()) for part in parts)
-    return "\n\n".join(re.sub(r"^(In|Out|[a-z]\w*(, \w+)*): ", r":\1: ", part) for part in flowed)
+    return "\n\n".join(re.sub(r"^(In|Out|[a-z]\w*(, \w+)*): ", r"* **\1**: ", part) for part in flowed)
 
 
 def fit_docstring(
     app: Sphinx, kind: str, name: str, thing: Any, options: Any, lines: list[str]
 ) -> None:
-    paragraphs = re.split(r"\n{2,}", "\n".join(lines).strip("\n"))
-    lines[:] = [*"\n\n".join(map(fit_paragraph, paragraphs)).splitlines(), ""]
+    text = "\n\n".join(map(fit_paragraph, re.split(r"\n{2,}", "\n".join(lines).strip("\n"))))
+    lines[:] = [*re.sub(r"\bdocs/([\w/-]+)\.md\b", r":doc:`/docs/\1`", text).splitlines(), ""]
     if kind in ("class", "function") and not inspect.getdoc(thing):
         logging.getLogger(__name__).warning(f"{name} is public and has no docstring")
 

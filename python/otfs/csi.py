@@ -17,10 +17,10 @@ class Csi:
     """One frame's channel estimate. The fields are the message's keys (docs/messages.md)."""
 
     taps: np.ndarray  # [rx antenna, tx antenna, l, k]
-    step_s: float
-    tap_spacing_s: float
-    first_delay_s: float
-    noise_power: float
+    step_s: float  # from one k to the next
+    tap_spacing_s: float  # from one l to the next
+    first_delay_s: float  # of l = 0, from the nominal first path
+    noise_power: float  # on the scale of the taps
 
     @classmethod
     def from_taps(cls, format: frame_format, taps: np.ndarray, noise_power: float) -> "Csi":
@@ -67,8 +67,8 @@ class DelayDopplerImage:
     """Power on an even grid. A lone path of unit gain peaks at 0 dB."""
 
     power_db: np.ndarray  # [Doppler, delay]
-    delays_us: np.ndarray
-    dopplers_hz: np.ndarray
+    delays_us: np.ndarray  # [delay]
+    dopplers_hz: np.ndarray  # [Doppler]
 
     @property
     def extent(self) -> tuple[float, float, float, float]:

@@ -8,7 +8,10 @@ namespace gr::otfs
 {
 
 /*!
- * \brief Bodies in; samples for the radio out, with the preamble, pulse shaping and burst tags.
+ * \brief Adds the preamble, shapes the pulses, and marks each burst with `tx_sob` and `tx_eob`.
+ *
+ * For each frame and transmit antenna, `body_length()` complex samples go in. Complex samples at
+ * `sample_rate()` come out, at an RMS of `level_db` dBFS. `gap` and `lead_in` count samples.
  *
  * With a `gap`, each frame is a burst that ends in that many zeros. With none, frames that follow
  * each other share a burst, which ends with the input or, under `flush`, whenever no frame waits.

@@ -9,7 +9,11 @@
 namespace gr::otfs
 {
 
-//! Limits the magnitude of each body sample and keeps its phase. A port for each transmit antenna.
+/*!
+ * \brief Limits the magnitude of each sample and keeps its phase.
+ *
+ * For each frame and transmit antenna, `body_length()` complex samples go in and come out.
+ */
 class OTFS_API clipper : virtual public gr::block
 {
 public:

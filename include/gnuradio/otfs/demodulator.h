@@ -7,7 +7,12 @@
 namespace gr::otfs
 {
 
-//! The synchronizer's frames, or a modulator's bodies, in; delay-Doppler grids out, not equalized.
+/*!
+ * \brief Turns frames into delay-Doppler grids, without equalizing them.
+ *
+ * For each frame and antenna, a synchronizer's `received_length()` complex samples or a
+ * modulator's `body_length()` go in, and complex grids [blocks, N, M] come out.
+ */
 class OTFS_API demodulator : virtual public gr::block
 {
 public:

@@ -10,8 +10,9 @@ namespace gr::otfs
 /*!
  * \brief The real-time engine: joint channel estimation, detection and decoding.
  *
- * The synchronizer's frames in, a port for each antenna. LLRs out, and equalized symbols on an
- * optional second port. It publishes `csi` and `stats` for each frame.
+ * For each frame and antenna, the synchronizer's `received_length()` complex samples go in. A float
+ * LLR comes out for each bit of the `data_symbols()` symbols, and a positive one means 1. An
+ * optional second port gives the equalized symbols. It publishes `csi` and `stats` for each frame.
  */
 class OTFS_API jcde_receiver : virtual public gr::block
 {

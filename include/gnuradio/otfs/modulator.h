@@ -7,7 +7,12 @@
 namespace gr::otfs
 {
 
-//! Delay-Doppler grids in; slots with their guards out. A port for each transmit antenna.
+/*!
+ * \brief Turns delay-Doppler grids into slots with their guards.
+ *
+ * For each frame and transmit antenna, complex grids [blocks, N, M] go in, and
+ * `body_length()` complex samples at the symbol rate come out.
+ */
 class OTFS_API modulator : virtual public gr::block
 {
 public:

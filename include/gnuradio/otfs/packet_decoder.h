@@ -7,7 +7,12 @@
 namespace gr::otfs
 {
 
-//! Frames of LLRs in; packets that passed their CRC out, on `pdus` and an optional byte stream.
+/*!
+ * \brief Turns frames of LLRs into the packets that pass their CRC.
+ *
+ * A frame has a float for each bit of its `data_symbols()` symbols, and a positive one means 1.
+ * Packets go out on `pdus`, and on an optional byte stream with `packet_len` tags.
+ */
 class OTFS_API packet_decoder : virtual public gr::block
 {
 public:

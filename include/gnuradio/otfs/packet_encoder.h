@@ -7,7 +7,12 @@
 namespace gr::otfs
 {
 
-//! PDUs on `pdus`, or an optional byte stream, in; frames of coded data symbols out.
+/*!
+ * \brief Turns packets into frames of data symbols, with a header, a CRC and the LDPC code.
+ *
+ * Packets of 1 to 65,535 bytes come as PDUs on `pdus`, or from an optional byte stream. Each frame
+ * that goes out has `data_symbols()` complex symbols of unit mean power.
+ */
 class OTFS_API packet_encoder : virtual public gr::block
 {
 public:

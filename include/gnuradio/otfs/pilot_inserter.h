@@ -7,7 +7,12 @@
 namespace gr::otfs
 {
 
-//! Frames of data symbols in; grids with their pilots out, a port for each transmit antenna.
+/*!
+ * \brief Places data symbols and pilots on the delay-Doppler grid.
+ *
+ * For each frame, `data_symbols()` complex symbols go in, and complex grids [blocks, N, M] come
+ * out on a port for each transmit antenna.
+ */
 class OTFS_API pilot_inserter : virtual public gr::block
 {
 public:

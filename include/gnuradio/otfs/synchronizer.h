@@ -7,7 +7,12 @@
 namespace gr::otfs
 {
 
-//! Samples from the radio in; frames at the symbol rate out, as docs/messages.md describes them.
+/*!
+ * \brief Finds frames in a radio's samples, and removes their carrier offset and level.
+ *
+ * For each antenna, complex samples at `sample_rate()` go in. Each frame comes out as
+ * `received_length()` complex samples at the symbol rate, with the tags of docs/messages.md.
+ */
 class OTFS_API synchronizer : virtual public gr::block
 {
 public:

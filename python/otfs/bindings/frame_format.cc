@@ -75,39 +75,43 @@ A layout that cannot work raises ValueError with the reason.)");
         "name"_a = defaults.name);
 
     std::vector<std::string> arguments;
-    const auto argument = [&](const char* name, auto getter) {
+    const auto argument = [&](const char* name, const char* doc, auto getter) {
         arguments.push_back(name);
-        format.def_property_readonly(name, getter);
+        format.def_property_readonly(name, getter, doc);
     };
-    const auto field = [&](const char* name, auto member) {
-        argument(name, [member](const frame_format& f) { return f.spec().*member; });
+    const auto field = [&](const char* name, const char* doc, auto member) {
+        argument(name, doc, [member](const frame_format& f) { return f.spec().*member; });
     };
-    field("name", &frame_spec::name);
-    field("delay_bins", &frame_spec::delay_bins);
-    field("doppler_bins", &frame_spec::doppler_bins);
-    field("blocks", &frame_spec::blocks);
-    field("tx_antennas", &frame_spec::tx_antennas);
-    field("guard_length", &frame_spec::guard_length);
-    field("preamble_length", &frame_spec::preamble_length);
-    field("symbol_rate", &frame_spec::symbol_rate);
-    field("samples_per_symbol", &frame_spec::samples_per_symbol);
-    field("roll_off", &frame_spec::roll_off);
-    field("max_delay_s", &frame_spec::max_delay_s);
-    field("max_doppler_hz", &frame_spec::max_doppler_hz);
-    field("max_carrier_offset_hz", &frame_spec::max_carrier_offset_hz);
-    argument("guard", [](const frame_format& f) { return guard_names[int(f.spec().guard)]; });
-    argument("known",
+    field("name", "For messages and metadata.", &frame_spec::name);
+    field("delay_bins", "M, which is also the symbols in a slot.", &frame_spec::delay_bins);
+    field("doppler_bins", "N, which is also the slots in a block.", &frame_spec::doppler_bins);
+    field("blocks", "Grids in a frame.", &frame_spec::blocks);
+    field("tx_antennas", "Each sends its own data.", &frame_spec::tx_antennas);
+    field("guard_length", "In symbols.", &frame_spec::guard_length);
+    field("preamble_length", "In symbols.", &frame_spec::preamble_length);
+    field("symbol_rate", "Symbols a second.", &frame_spec::symbol_rate);
+    field("samples_per_symbol", "At the radio.", &frame_spec::samples_per_symbol);
+    field("roll_off", "Of the root-raised-cosine pulse.", &frame_spec::roll_off);
+    field("max_delay_s", "From the first path to the last.", &frame_spec::max_delay_s);
+    field("max_doppler_hz", "On either side of the carrier.", &frame_spec::max_doppler_hz);
+    field("max_carrier_offset_hz", "On either side of the nominal frequency.",
+          &frame_spec::max_carrier_offset_hz);
+    argument("guard", "slot_prefix, frame_prefix, zero_padding or known_rows.",
+             [](const frame_format& f) { return guard_names[int(f.spec().guard)]; });
+    argument("known", "The pilots: complex [tx_antennas, blocks, N, M].",
              [](const frame_format& f) { return to_array(f.spec().known, grid_shape(f)); });
-    argument("data_amplitude", [](const frame_format& f) {
-        return to_array(f.spec().data_amplitude, grid_shape(f));
-    });
-    argument("window", [](const frame_format& f) { return to_array(f.spec().window); });
-    argument("precoder", [](const frame_format& f) -> py::object {
-        const auto& s = f.spec();
-        if (s.precoder.empty())
-            return py::none();
-        return to_array(s.precoder, {s.doppler_bins, s.doppler_bins});
-    });
+    argument(
+        "data_amplitude", "Real [tx_antennas, blocks, N, M]; 0 where a cell has no data.",
+        [](const frame_format& f) { return to_array(f.spec().data_amplitude, grid_shape(f)); });
+    argument("window", "Real [M], over each slot.",
+             [](const frame_format& f) { return to_array(f.spec().window); });
+    argument("precoder", "Unitary [N, N] along the Doppler axis, or None.",
+             [](const frame_format& f) -> py::object {
+                 const auto& s = f.spec();
+                 if (s.precoder.empty())
+                     return py::none();
+                 return to_array(s.precoder, {s.doppler_bins, s.doppler_bins});
+             });
 
     const auto as_dict = [arguments](const py::object& self) {
         py::dict values;

@@ -28,9 +28,9 @@ class Truth:
     """What a simulation knows and a radio does not. Only baselines are given it."""
 
     taps: np.ndarray  # [R, T, L, received_length]
-    noise_power: float
+    noise_power: float  # in each sample
     symbols: np.ndarray  # [data_symbols]
-    clip_amplitude: float | None = None
+    clip_amplitude: float | None = None  # over the body's RMS; not in dB
     delays: np.ndarray | None = None  # [rays], in symbols from tap 0
     dopplers: np.ndarray | None = None  # [rays], in cycles a symbol
 
@@ -51,8 +51,8 @@ class Frame:
     """One synchronized frame."""
 
     samples: np.ndarray  # [R, received_length]
-    mcs: str
-    truth: Truth | None = None
+    mcs: str  # such as "qpsk-1/2"
+    truth: Truth | None = None  # only in a simulation
     timing: Timing | None = None  # without it, the frame is unrelated to the one before
     deadline_s: float = math.inf  # on a live link, the time.monotonic() at which to stop trying
 
@@ -64,8 +64,8 @@ class Detection:
     symbols: np.ndarray  # [data_symbols], equalized, ahead of any decision
     llrs: np.ndarray  # [data_symbols * bits per symbol]; positive means 1
     taps: np.ndarray  # [R, T, L, received_length], the channel estimate
-    iterations: int
-    noise_power: float
+    iterations: int  # passes between estimation and detection
+    noise_power: float  # in each sample, on the samples' own scale
     stats: dict[str, float] = field(default_factory=dict)  # further keys for `stats` messages
     payload: bytes | None = None  # from a receiver that decodes, if the CRC passed
 
@@ -74,7 +74,7 @@ class Receiver(ABC):
     """Joint channel estimation and detection. Options are keywords of the constructor, which
     raises ValueError with the reason for a format that the receiver cannot use."""
 
-    needs_truth: ClassVar[bool] = False
+    needs_truth: ClassVar[bool] = False  # a baseline that reads `Frame.truth`
     # A baseline that is not OTFS brings its modulator, and serves sweeps alone.
     waveform: ClassVar[Waveform | None] = None
 
