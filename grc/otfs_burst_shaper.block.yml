@@ -59,8 +59,14 @@ templates:
     )
 
 documentation: |-
-  Adds the preamble, shapes the pulses, and marks each burst with tx_sob and tx_eob. The output \
-  is at the format's sample_rate, ready for a radio.
+  Makes the signal for the radio: adds the preamble, shapes the pulses, and marks each burst.
+
+  Ports:
+  in: each frame's body at the symbol rate, from an OTFS Modulator or Clipper.
+  out: complex samples at the format's sample_rate, with tx_sob and tx_eob tags. Each transmit \
+  antenna has an in and an out.
+
+  Start with the defaults. Ahead of a radio, set Lead-in to 400.
 
   Parameters:
   Level: the RMS level. Peaks stay under full scale, so the DAC cannot overflow.

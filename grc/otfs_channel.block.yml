@@ -410,9 +410,16 @@ templates:
   - set_erasure_share(${erasure_share})
 
 documentation: |-
-  A fast-fading channel with an amplifier, carrier and clock offsets, Gaussian noise and \
-  other users of the band. Its ports carry samples, one for each antenna. It takes its \
-  sample rate and transmit antennas from the format. A simulation also needs a Throttle.
+  A fast-fading channel with an amplifier, carrier and clock offsets, Gaussian noise and other \
+  users of the band. It takes its sample rate and transmit antennas from the format. A simulation \
+  also needs a Throttle.
+
+  Ports:
+  in: complex samples at the format's sample_rate, a port for each transmit antenna.
+  out: the same as received, a port for each receive antenna.
+
+  Start with the defaults, which are EVA at 500 km/h and an SNR of 20 dB. Then lower the SNR: \
+  qpsk-1/2 begins to lose packets near 6 dB.
 
   Parameters:
   Multipath: a 3GPP delay profile, a standard train or vehicle scenario, a list of (delay in \

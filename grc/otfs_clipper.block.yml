@@ -39,8 +39,13 @@ templates:
   - set_clip_db(${clip_db})
 
 documentation: |-
-  Limits the magnitude of the OTFS Modulator's samples, and keeps their phase. float('inf') \
-  turns it off. The engine and EM-ITD find the level and cancel the distortion. Next comes the \
-  OTFS Burst Shaper.
+  Limits the magnitude of the OTFS Modulator's samples, and keeps their phase, so that an \
+  amplifier can run harder. The engine and EM-ITD find the level and cancel the distortion.
+
+  Ports:
+  in: each frame's body at the symbol rate, from an OTFS Modulator.
+  out: the same, limited, for the OTFS Burst Shaper. Each transmit antenna has an in and an out.
+
+  Start with 3 dB. A lower level clips more, and float('inf') turns it off.
 
 file_format: 1

@@ -65,8 +65,13 @@ templates:
 
 documentation: |-
   A live heat map of the estimated channel. Each bright spot is a path: its delay shows how far \
-  it has come, and its Doppler shift how fast that changes. A cable gives one spot at the \
-  origin. Connect a receiver's csi, or a tracker's output.
+  it has come, and its Doppler shift how fast that changes. A cable gives one spot at the origin.
+
+  Ports:
+  csi: a receiver's csi, or an output of an OTFS Channel Tracker.
+
+  Start with the defaults. Raise Range to 30 dB to see weaker paths, and lower Average to 0.1 for \
+  a steadier picture.
 
   0 dB is the strongest point, and 0 Hz the mean carrier offset. A slow window skips frames, and \
   never holds the link back.

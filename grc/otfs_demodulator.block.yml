@@ -40,7 +40,13 @@ templates:
     )
 
 documentation: |-
-  Turns the frames of an OTFS Synchronizer or Modulator into delay-Doppler grids, to look at or \
-  for a detector of your own. It does not equalize. The OTFS receivers do not need it.
+  Turns frames into delay-Doppler grids, to look at or for a detector of your own. It does not \
+  equalize. The OTFS receivers do not need it.
+
+  Ports:
+  in: the frames of an OTFS Synchronizer or Modulator, a port for each antenna.
+  grid: each frame's cells, with the delay bin changing fastest.
+
+  Start with the Receive Antennas of the block ahead of it, usually 1.
 
 file_format: 1

@@ -19,7 +19,12 @@ templates:
 
 documentation: |-
   Checks the packets of an OTFS Test Packet Source, and counts the right, lost and wrong ones \
-  from the first that it hears. It needs no settings and no connection to the source. Connect \
-  stats to the errors port of an OTFS Link Panel.
+  from the first that it hears. It needs no connection to the source.
+
+  Ports:
+  pdus: the packets, from a receiver.
+  stats: the counts, for the errors port of an OTFS Link Panel.
+
+  Start with the two connections. It has no settings.
 
 file_format: 1

@@ -242,6 +242,8 @@ documentation: |-
   The frame that both ends of a link share. Every other OTFS block names this one's ID as its \
   Format. Give a radio or a Throttle the rate otfs_format_0.sample_rate.
 
+  Start with the profile mobile, or pluto for a PlutoSDR or an RTL-SDR.
+
   Built-in profiles:
   mobile: the default, for trains, cars and aircraft.
   pluto: slow enough for a PlutoSDR's USB link.

@@ -96,9 +96,17 @@ templates:
     )
 
 documentation: |-
-  The real-time engine: joint channel and data estimation, for any profile. Put it between an \
-  OTFS Synchronizer and an OTFS Packet Decoder. The outputs symbols, csi and stats are for \
-  displays.
+  The real-time engine: joint channel estimation and data detection, for any profile. Put it \
+  between an OTFS Synchronizer and an OTFS Packet Decoder.
+
+  Ports:
+  frames: from an OTFS Synchronizer, a port for each receive antenna.
+  llrs: a float for each coded bit, for the OTFS Packet Decoder. Positive means 1.
+  symbols: the equalized symbols, for a constellation display.
+  csi: each frame's channel estimate, for the OTFS Delay-Doppler Display.
+  stats: each frame's measurements, for the OTFS Link Panel.
+
+  Start with the defaults. Behind a radio, set Live Radio to Yes.
 
   Parameters:
   Live Radio: Yes behind a radio. Under overload the engine then uses fewer passes, and at last \

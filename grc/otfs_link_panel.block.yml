@@ -60,14 +60,16 @@ documentation: |-
   Shows SNR, level, carrier offset, Doppler and delay spread, interference, passes, packet \
   error rate, payload rate and receiver load. A slow window never holds the link back.
 
-  Inputs:
-  stats, pdus: from the receiver. Lost packets are counted by the gaps in their sequence \
-  numbers.
+  Ports:
+  stats: a receiver's measurements of each frame.
+  pdus: its packets. Lost ones are counted by the gaps in their sequence numbers.
   errors: optional, from an OTFS Error Counter, whose counts are then shown.
   interference: optional, from the receiver. The panel then shows interference when no frame is \
   found, and says whether it or a weak signal is the cause of losses.
   link: optional, from an OTFS Station. A second table then shows each direction's SNR, MCS, \
   goodput, resends, queue delay and drops.
+
+  Start with the defaults. To read a small packet error rate, raise Averaging Time to 10 s.
 
   Receiver load is the detector's CPU time over the signal's duration. At 100% it fills one \
   core.

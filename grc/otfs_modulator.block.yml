@@ -29,7 +29,14 @@ templates:
   make: otfs.modulator(format=${format})
 
 documentation: |-
-  Turns delay-Doppler grids into time samples at the symbol rate, with the format's guards. Next \
-  comes the OTFS Clipper or the OTFS Burst Shaper.
+  Turns delay-Doppler grids into slots, by an inverse DFT along the Doppler axis, and adds the \
+  format's guards.
+
+  Ports:
+  grid: each frame's cells, from an OTFS Pilot Inserter.
+  out: each frame's body at the symbol rate, for the OTFS Clipper or Burst Shaper. Each transmit \
+  antenna has a grid and an out.
+
+  Start with the same Format as the other blocks. It has no other setting.
 
 file_format: 1

@@ -32,7 +32,14 @@ templates:
   make: otfs.packet_decoder(format=${format})
 
 documentation: |-
-  Turns a receiver's LLRs into the packets that pass their CRC, in order: as PDUs, and as a byte \
-  stream with packet_len tags.
+  Turns a receiver's LLRs into the packets that pass their CRC, in order.
+
+  Ports:
+  llrs: a float for each coded bit, from an OTFS JCDE Receiver or Published Receiver.
+  pdus: a packet in each message, with its sequence number and SNR.
+  bytes: the same packets as a stream, with packet_len tags.
+
+  Start with the same Format as the other blocks. It learns the modulation and code from each \
+  frame.
 
 file_format: 1

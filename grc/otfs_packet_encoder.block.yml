@@ -65,8 +65,14 @@ templates:
   - set_mcs(${mcs})
 
 documentation: |-
-  Turns packets of 1 to 65,535 bytes into frames of data symbols, with header, CRC and LDPC \
-  code. Next comes the OTFS Pilot Inserter.
+  Turns packets of 1 to 65,535 bytes into frames of data symbols, with header, CRC and LDPC code.
+
+  Ports:
+  bytes: the data as a stream, if Input is a byte stream.
+  pdus: a packet in each message, if Input is PDUs.
+  symbols: each frame's data symbols, for the OTFS Pilot Inserter.
+
+  Start with a byte stream, qpsk-1/2 and a Packet Size of 0.
 
   Parameters:
   Input: a byte stream has back-pressure, so use it for bulk data. PDUs suit packets that come \

@@ -43,6 +43,11 @@ documentation: |-
   Numbered test packets, as fast as the OTFS Transmitter takes them. An OTFS Error Counter \
   checks them, on this machine or another.
 
+  Ports:
+  bytes: the packets, each with a packet_len tag, for an OTFS Transmitter.
+
+  Start with 200 bytes, which fit one frame of mobile at qpsk-1/2.
+
   Parameters:
   Packet Size: each packet takes a whole number of frames, so the payload rate is highest when \
   it fills them. gr_otfs info gives a frame's payload.

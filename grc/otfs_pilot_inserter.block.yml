@@ -29,7 +29,13 @@ templates:
   make: otfs.pilot_inserter(format=${format})
 
 documentation: |-
-  Places data symbols and pilots on the delay-Doppler grid. Choose the pilot pattern in the OTFS \
-  Format block. Next comes the OTFS Modulator.
+  Places data symbols and pilots on the delay-Doppler grid.
+
+  Ports:
+  symbols: each frame's data symbols, from an OTFS Packet Encoder.
+  grid: each frame's cells, for the OTFS Modulator. A port for each transmit antenna.
+
+  Start with the same Format as the other blocks. The pilot pattern is chosen in the OTFS Format \
+  block.
 
 file_format: 1

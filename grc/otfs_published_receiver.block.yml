@@ -84,8 +84,14 @@ templates:
 
 documentation: |-
   Any Python receiver: a paper's, a baseline, an ESTIMATOR+DETECTOR pair, or your own. Put it \
-  between an OTFS Synchronizer and an OTFS Packet Decoder. It takes frames, and gives LLRs. The \
-  outputs symbols, csi and stats are for displays.
+  between an OTFS Synchronizer and an OTFS Packet Decoder.
+
+  Ports:
+  frames: from an OTFS Synchronizer, a port for each receive antenna.
+  llrs: a float for each coded bit, for the OTFS Packet Decoder. Positive means 1.
+  symbols: the equalized symbols, for a constellation display.
+  csi: each frame's channel estimate, for the OTFS Delay-Doppler Display.
+  stats: each frame's measurements, for the OTFS Link Panel.
 
   Start with vbi on the profile wang. Use vbem-mp with ouchikh, pbigabp with ito, em-itd with \
   chen, and dabl with mehrotra. Each holds 25,000 symbols a second on one core.

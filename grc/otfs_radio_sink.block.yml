@@ -76,7 +76,12 @@ templates:
 
 documentation: |-
   Sends the samples of an OTFS Transmitter through a radio. Transmit only where you are licensed \
-  to, and start with a cable, a 30 dB attenuator and the default gain.
+  to.
+
+  Ports:
+  in: complex samples at the format's sample_rate, a port for each transmit antenna.
+
+  Start with a cable, a 30 dB attenuator and the default gain. Give the Radio and a Frequency.
 
   Every setting is read back, and the flowgraph does not start if the radio refuses one.
 

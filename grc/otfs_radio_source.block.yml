@@ -83,8 +83,13 @@ templates:
   - set_gain_db(${gain_db})
 
 documentation: |-
-  Gives a radio's samples to an OTFS Receiver, at the format's sample_rate. Set that block's Live \
-  Radio to Yes. Start with the default gain, and aim for a level of -40 to -15 dBFS.
+  Gives a radio's samples to an OTFS Receiver. Set that block's Live Radio to Yes.
+
+  Ports:
+  out: complex samples at the format's sample_rate, a port for each receive antenna.
+
+  Start with the default gain, and aim for a level of -40 to -15 dBFS. Give the Radio and a \
+  Frequency.
 
   Every setting is read back, and the flowgraph does not start if the radio refuses one.
 

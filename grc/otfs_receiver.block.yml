@@ -124,12 +124,15 @@ documentation: |-
   Samples in, packets out: the whole receiver. It finds the timing, carrier offset, level, \
   modulation and channel by itself.
 
-  Outputs, all optional:
-  bytes, pdus: the packets that passed their CRC.
+  Ports:
+  in: complex samples at the format's sample_rate, at any level. A port for each receive antenna.
+  bytes, pdus: the packets that passed their CRC. These and all other outputs are optional.
   symbols: the equalized symbols, for a constellation display.
   csi: each frame's channel estimate, for the OTFS Delay-Doppler Display.
   stats: each frame's measurements, for the OTFS Link Panel.
   interference: what was cut, where in the band and how strong, for the OTFS Link Panel.
+
+  Start with the defaults. Behind a radio, set Live Radio to Yes.
 
   Parameters:
   Receiver: the engine runs in real time on any profile. The published receivers are for study \

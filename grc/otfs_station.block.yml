@@ -99,21 +99,20 @@ templates:
 documentation: |-
   One end of a two-way link: a receiver, a link layer and a transmitter. It finds its peer, \
   sends lost pieces again, follows the channel with its MCS, and keeps its queue short and fair. \
-  It paces itself, so use no Throttle. For a first run, keep the defaults and join two stations \
-  through two OTFS Channels.
+  It paces itself, so use no Throttle.
 
-  Inputs:
+  Ports:
   in: samples from the radio.
-  pdus: packets to send, of 1 to 2048 bytes, as from a TUNTAP PDU or Socket PDU block. What the \
-  link cannot carry is dropped and counted.
-
-  Outputs:
+  pdus: as an input, packets to send, of 1 to 2048 bytes, as from a TUNTAP PDU or Socket PDU \
+  block. What the link cannot carry is dropped and counted.
   out: bursts for the radio.
-  pdus: the peer's packets, once each. IP packets keep their order within a flow, and all others \
-  among themselves.
+  pdus: as an output, the peer's packets, once each. IP packets keep their order within a \
+  flow, and all others among themselves.
   link: each direction's SNR, MCS, goodput, resends, queue delay and drops, for the OTFS Link \
   Panel.
   stats, csi, interference: the receiver's, for the displays.
+
+  Start with the defaults, and join two stations through two OTFS Channels.
 
   Parameters:
   Network: any name. Only stations with the same one pair up. It is no security.

@@ -51,9 +51,15 @@ templates:
     )
 
 documentation: |-
-  Finds frames in a radio's samples, at the format's sample_rate and any level. It removes the \
-  carrier offset and gives each frame at the symbol rate. Next comes the OTFS JCDE Receiver, or \
-  a published one.
+  Finds frames in a radio's samples, and removes their carrier offset and level.
+
+  Ports:
+  in: complex samples at the format's sample_rate, at any level.
+  frames: each frame at the symbol rate, for an OTFS JCDE Receiver or Published Receiver. Each \
+  receive antenna has an in and a frames port.
+  interference: what was cut, for the OTFS Link Panel.
+
+  Start with the transmitter's Format and one antenna. Its thresholds set themselves.
 
   Cut Interference: notch narrow signals and blank pulses. Leave it on: a clean band passes \
   untouched. The port interference says what was cut, for the OTFS Link Panel.

@@ -47,12 +47,15 @@ templates:
     )
 
 documentation: |-
-  Follows the channel's paths from frame to frame with a Kalman filter. Connect any receiver's \
-  csi. Both outputs can go to an OTFS Delay-Doppler Display. The engine has a tracker inside, so \
-  a link does not need this block.
+  Follows the channel's paths from frame to frame with a Kalman filter. Both outputs can go to an \
+  OTFS Delay-Doppler Display. The engine has a tracker inside, so a link does not need this \
+  block.
 
-  Outputs:
+  Ports:
+  csi: any receiver's channel estimates.
   filtered: this frame's paths.
   predicted: those of a later frame. A rich channel that cannot be predicted gives none.
+
+  Start with the defaults, on an OTFS Channel with a list of paths or one ray a tap.
 
 file_format: 1

@@ -114,9 +114,17 @@ templates:
   - set_clip_db(${clip_db} if ${clip} else None)
 
 documentation: |-
-  Packets in, samples out: the whole transmitter. Connect it to an OTFS Radio Sink, or to a \
-  channel at the format's sample_rate. Bursts carry tx_sob and tx_eob. A PDU's metadata may choose \
-  its mcs and its tx_time.
+  Packets in, samples out: the whole transmitter. Connect it to an OTFS Radio Sink, or through a \
+  Throttle to an OTFS Channel.
+
+  Ports:
+  bytes: the data as a stream, if Input is a byte stream.
+  pdus: a packet in each message, if Input is PDUs. Its metadata may choose its mcs and its \
+  tx_time.
+  out: complex samples at the format's sample_rate, with tx_sob and tx_eob tags on each burst. A \
+  port for each transmit antenna.
+
+  Start with the defaults. With an SNR over 20 dB, 16qam-3/4 carries three times as much.
 
   Parameters:
   Input: a byte stream has back-pressure, so use it for bulk data. PDUs suit packets that come \

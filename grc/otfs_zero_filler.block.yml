@@ -49,6 +49,12 @@ documentation: |-
   that a lone packet goes at once. Put it just ahead of the sink, with the sink's buffer size. \
   The OTFS Radio Sink has one inside.
 
+  Ports:
+  in: samples, with a tx_eob tag at the end of each burst.
+  out: the same, and the zeros. Each antenna has an in and an out.
+
+  Start with the Buffer Size of the sink behind it, which is 32768 unless you have changed it.
+
   Zeros at the End: at least this many follow the end of the input, for a sink that drops its \
   queue as it closes, as SoapySDR's do.
 
