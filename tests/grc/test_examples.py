@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 from emulators import sandbox
 from grc_platform import ROOT
+from two_stations import why_no_namespace
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 SIMULATIONS = {
@@ -21,6 +22,7 @@ SIMULATIONS = {
     "individual_blocks": "snr_is_the_sliders",
     "channel_model": "snr_is_the_sliders",
     "udp_bridge": "lone_datagrams_arrive",
+    "network_simulation": "mcs_follows_the_slider",
     "leo_pass": "packets_arrive",
     "chen": "packets_arrive",
     "mehrotra": "packets_arrive",
@@ -36,6 +38,7 @@ RADIOS = {
     "pluto_tx": "transmits",
     "pluto_rx": "receives",
     "pluto_loopback": "loops_back",
+    "pluto_network": "hears_its_own_echo",
     "soapy_tx": "transmits",
     "soapy_rx": "receives",
     "soapy_loopback": "loops_back",
@@ -100,6 +103,8 @@ def test_choice_of_published_receiver(run, algorithm):
 def run_radio(run, name, folder, *arguments):
     if name.startswith("usrp"):
         return run(RADIOS[name], name, *arguments)
+    if name == "pluto_network" and (reason := why_no_namespace()):
+        pytest.skip(reason)
     if reason := sandbox.why_unavailable(name.split("_")[0]):
         pytest.skip(reason)
     # The plug-in plays the radio that each example names, but for a LimeSDR.
