@@ -43,14 +43,17 @@ templates:
 
 documentation: |-
   Takes other users of the band out of a radio's samples: DC, spurs, narrow signals, frequency \
-  hops and pulses. A clean band passes untouched. It needs no setting but the format.
+  hops and pulses. A clean band passes untouched.
 
   The OTFS Receiver and the OTFS Synchronizer do the same inside. Use this block to see or record \
   the cleaned samples, or ahead of a receiver of your own. If an OTFS Receiver follows, set its \
   Cut Interference to No.
 
-  Input and output: samples at the format's sample_rate, at any level. Tags keep their places.
+  Ports:
+  in, out: samples at the format's sample_rate, at any level. Tags keep their places.
   interference: what was cut, where in the band and how strong, ten times in a second of input. \
   Connect it to the OTFS Link Panel.
+
+  Start with the link's Format. It needs no other setting.
 
 file_format: 1
