@@ -68,7 +68,9 @@ def fit_paragraph(text: str) -> str:
     text = re.sub(r"`[^`]*`|[*|\\]|_\b", lambda found: "\\" * (len(found[0]) == 1) + found[0], text)
     parts = re.split(r"(?<=\.)\n(?=\w+(?:, \w+)*: )|(?<=\.) (?=Out: )", text)
     flowed = (" ".join(part.split()) for part in parts)
-    return "\n\n".join(re.sub(r"^(In|Out|[a-z]\w*(, \w+)*): ", r"* **\1**: ", part) for part in flowed)
+    return "\n\n".join(
+        re.sub(r"^(In|Out|[a-z]\w*(, \w+)*): ", r"* **\1**: ", part) for part in flowed
+    )
 
 
 def fit_docstring(
