@@ -60,8 +60,7 @@ def experiments(quick: bool) -> list[Experiment]:
     for name, largest in (("16QAM", [*MIMO, "DA-BL, soft"]), ("64QAM", SISO)):
         eva: dict[str, Any] = {"system": 3, "mcs": f"{name}-uncoded".lower(), "speed_kmh": 120}
         add(f"System 3, {name}", 32, high, **eva, curves=SISO)
-        snrs_db = high[1:] if name == "16QAM" else high[2:]
-        add(f"System 3, {name}, 4 x 4", 24, snrs_db, **eva, antennas=4, curves=largest)
+        add(f"System 3, {name}, 4 x 4", 24, high[2:], **eva, antennas=4, curves=largest)
     fast: dict[str, Any] = {"system": 3, "mcs": "16qam-uncoded", "speed_kmh": 240}
     add("240 km/h", 32, (30,), **fast, curves=BAYESIAN)
 
@@ -75,7 +74,7 @@ def experiments(quick: bool) -> list[Experiment]:
             "curves": SISO[:-2],
         }
         add(f"M = {rows}", 16, (0, 10, 20), (10,), **sized)
-    for name, antennas, trials in (("SISO", 1, 16), ("2 x 2", 2, 40)):
+    for name, antennas, trials in (("SISO", 1, 16), ("2 x 2", 2, 8)):
         add(
             f"iterations, {name}",
             trials,

@@ -38,7 +38,7 @@ def experiments(quick: bool) -> list[Experiment]:
         sweep("NMSE 16", [5, 10, 15, 20, 25], 70, receivers=ESTIMATORS),
         sweep("NMSE 32", wide, 25, receivers=ESTIMATORS, size=32),
         Experiment("sizes", trial, "size", [16, 32], pilots_at_25_db, Stop(many, many)),
-        *(sweep(f"NMSE {p} paths", wide, 400, receivers=ESTIMATORS[4:6], paths=p) for p in (2, 6)),
+        *(sweep(f"NMSE {p} paths", wide, 100, receivers=ESTIMATORS[4:6], paths=p) for p in (2, 6)),
         sweep("BER 16", narrow, 500, receivers=DETECTORS),
         sweep("BER 32", narrow, 200, receivers=DETECTORS, size=32),
         sweep("priors", narrow, 200, receivers=PRIORS, columns=3),
