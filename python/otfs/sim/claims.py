@@ -45,7 +45,8 @@ def _effort(value: Estimate, low: float, high: float) -> float:
     ratios = [abs(end - value.value) / max(abs(x - value.value), 1e-300) for end, x in sides]
     if not all(map(math.isfinite, ratios)):
         return UNBOUNDED_EFFORT
-    return min(MARGIN * min(max(ratios), MAX_EFFORT) ** 2, MAX_EFFORT)
+    power = 2 if value.value else 1  # with no error seen, a rate's limit falls as the trials
+    return min(MARGIN * min(max(ratios), MAX_EFFORT) ** power, MAX_EFFORT)
 
 
 def between(text: str, value: Estimate | float, low: float, high: float, unit: str = "") -> Claim:
