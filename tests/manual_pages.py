@@ -11,9 +11,13 @@ def text(page):
     return (ROOT / "docs" / page).read_text("utf-8")
 
 
+def fenced(page, language):
+    """The text in each fence of that language."""
+    return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.S | re.M)
+
+
 def programs(page):
-    """The source in each `python` fence."""
-    return re.findall(r"^```python\n(.*?)^```", text(page), re.S | re.M)
+    return fenced(page, "python")
 
 
 def run_programs(page):

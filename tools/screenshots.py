@@ -14,6 +14,9 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(ROOT / "tests"))
+from emulators import sandbox  # noqa: E402
+
 IMAGES = ROOT / "docs/images"
 # The picture's name, and the example that it shows.
 CANVASES = {"grc": "simulation", "first-link-grc": "first_link"}
@@ -22,8 +25,12 @@ WINDOWS = {
     "simulation": ("simulation", {}),
     "first-link": ("first_link", {}),
     "first-link-5db": ("first_link", {"snr_db": 5}),
+    "network": ("network_simulation", {}),
+    "cable": ("pluto_loopback", {}),
 }
-WINDOW_SIZE = (1200, 520)
+# The parameters of an example that has a radio. It runs on an emulator, with no network.
+RADIOS = {"pluto_loopback": {"frequency": 2.45e9, "device": sandbox.PLUTO}}
+WINDOW_SIZE = (1200, 600)
 SETTLE_MS = 4000  # twice the time that the link panel averages over
 
 
@@ -57,7 +64,8 @@ def grab_window(example: str, sliders: dict[str, float], picture: Path) -> None:
     grcc = [sys.executable, str(shutil.which("grcc")), "-o", str(home), str(source)]
     subprocess.run(grcc, check=True, stdout=subprocess.DEVNULL)
     application = QtWidgets.QApplication([])
-    top = runpy.run_path(str(home / f"otfs_{example}.py"))[f"otfs_{example}"]()
+    kind = runpy.run_path(str(home / f"otfs_{example}.py"))[f"otfs_{example}"]
+    top = kind(**RADIOS.get(example, {}))
     for name, value in sliders.items():
         getattr(top, f"_{name}_win").d_widget.counter.setValue(value)
     top.resize(*WINDOW_SIZE)
@@ -82,6 +90,8 @@ def main(names: list[str]) -> None:
         screen = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"]
         for name in names or [*CANVASES, *WINDOWS]:
             command = [*screen, sys.executable, __file__, "--on-this-screen", name]
+            if name in WINDOWS and WINDOWS[name][0] in RADIOS:
+                command = sandbox.command(home, *command)
             subprocess.run(command, env=environment, check=True)
 
 

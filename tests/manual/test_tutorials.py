@@ -2,7 +2,9 @@
 """The tutorials' commands and code, and what they promise. tests/grc runs their flowgraphs."""
 
 import json
+import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -13,6 +15,7 @@ import pytest
 import yaml
 from command_line import COMMAND, PATIENCE_S, ROOT, gr_otfs, message, wait_until
 from emulators import sandbox
+from two_stations import why_no_namespace
 
 
 @pytest.fixture(autouse=True)
@@ -79,3 +82,27 @@ def test_a_receiver_of_your_own(capsys):
     errors = {r["receiver"]: r["value"] for r in rows if (r["metric"], r["x"]) == ("raw_ber", top)}
     assert errors["engine"] < errors["mrc_rake.py"] < errors["one_tap.py"]
     assert "mrc_rake.py:decoder=loop" in capsys.readouterr().out
+
+
+def test_a_network_over_the_link(tmp_path):
+    """The page's script, in namespaces of its own, so that it leaves nothing on this machine."""
+    if reason := why_no_namespace():
+        pytest.skip(reason)
+    if not (shutil.which("ping") and shutil.which("iperf3")):
+        pytest.skip("it needs ping and iperf3")
+    (command := tmp_path / "gr_otfs").write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n')
+    command.chmod(0o755)
+    first_look, *steps = manual_pages.fenced("network.md", "sh")
+    assert first_look == "gr_otfs demo --link\n"  # which tests/cli/test_link.py runs
+    script = "".join(["mount -t tmpfs none /run\n", *steps]).replace("/tmp/air", "air")
+    script = script.replace("--time 6", "--time 1").replace("ping -c 3", "ping -c 3 -w 60")
+    alone = ["unshare", "--net", "--pid", "--mount-proc", "--kill-child"]
+    done = subprocess.run(
+        [*alone, "bash", "-ec", script],
+        env=os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"},
+        capture_output=True,
+        text=True,
+        timeout=2 * PATIENCE_S,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "bytes from 10.77.0.2" in done.stdout and "iperf Done" in done.stdout
