@@ -20,6 +20,7 @@ fi
 cores=$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 
 export PYTHONPATH=$build/python${PYTHONPATH:+:$PYTHONPATH}
+export PATH=$PATH:$root/tools/bin
 export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
 
 # install_packages SECTION: Debian's packages from tools/packages.txt. Conda has environment.yml.
