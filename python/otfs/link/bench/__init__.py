@@ -53,7 +53,7 @@ def _run(row: Row, path: Path) -> Measurement:
     if row.kind == "reading":
         return _apart(runs.read, row.signal, path)
     if row.kind == "live":
-        with runs.broadcast(row.signal, path) as address:
+        with runs.broadcast(row.signal, path, row.message_s) as address:
             return _apart(runs.receive_live, row.signal, address)
     return _apart(runs.receive, row.signal, path, row.threads, "engine", dict(row.options))
 

@@ -9,7 +9,7 @@ from ...io.text import suggest
 from .runs import Signal
 
 LOSS_POINT_DB = 6.5  # where mobile loses 1% of its qpsk-1/2 packets
-LIVE_S = 1.5  # a live row takes as long as its signal lasts
+SHORT_MESSAGE_S = 0.002  # what `channel` and a two-way station send
 BURST_GAP = 2000  # samples: enough that no frame is taken for the sequel of the one before
 DEFAULT = ("base", "two-cores", "noise", "transmitter")
 # One frame at two rates. EVA is ten times as many symbols long at the higher, and the Doppler shift
@@ -31,6 +31,7 @@ class Row:
     kind: Literal["file", "live", "transmitter", "reading"] = "file"
     threads: int = 1
     options: tuple[tuple[str, Any], ...] = ()  # keywords of otfs.receiver
+    message_s: float | None = None  # the length of a live sender's messages; None for `tx`'s
     against: str | None = None  # the key of the row that this one is compared with
 
 
@@ -38,15 +39,16 @@ def _table(base: Signal) -> dict[str, Row]:
     mobile, tenth = Signal(frames=base.frames), max(base.frames // 10, 1)
     wide = replace(mobile, profile="broadband", frames=max(base.frames // 4, 1))
     fast: dict[str, Any] = {"mcs": "16qam-3/4", "snr_db": 25}
-    frame_s = base.format().frame_length / base.format().symbol_rate
-    live = replace(base, frames=min(base.frames, max(round(LIVE_S / frame_s), 1)))
     long = replace(wide, frames=tenth)
     return {
         "base": Row(f"{base.mcs} at {base.snr_db:g} dB", base),
         "two-cores": Row("the same on two cores", base, threads=2, against="base"),
         "noise": Row("searching noise", replace(base, noise_only=True)),
         "transmitter": Row("transmitter", base, "transmitter"),
-        "live": Row("live on ZeroMQ", live, "live", against="base"),
+        "live": Row("live on ZeroMQ", base, "live", against="base"),
+        "live-short": Row(
+            "live, in 2 ms messages", base, "live", message_s=SHORT_MESSAGE_S, against="base"
+        ),
         "bursts": Row("lone bursts", replace(base, gap=BURST_GAP), against="base"),
         "no-excision": Row(
             "without excision", base, options=(("excision", False),), against="base"

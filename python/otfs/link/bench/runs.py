@@ -2,25 +2,25 @@
 """The measurements of gr_otfs bench. Each is made in a process of its own."""
 
 import io
+import socket
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import zmq
 from gnuradio import blocks, digital, gr
 
-from ... import _core
+from ... import _core, radios
+from ...blocks.file_ports import fill_by_chunks
 from ...blocks.transmitter import transmitter
 from ...cpu import hold_to_cores, peak_memory_mb
 from ...io import files
 from ...otfs_python import channel, frame_format
 from ...profile import load_profile
-from ...radios.zeromq import MESSAGE_S
 from ...receivers import Timing
 from .. import receiving
 from ..reception import Reception
@@ -155,31 +155,33 @@ def read(signal: Signal, path: Path) -> Measurement:
 
 
 @contextmanager
-def broadcast(signal: Signal, path: Path) -> Iterator[str]:
-    """Play a recording at its real rate to the first listener. Yields the address."""
-    format, address, done = signal.format(), f"ipc://{path}.air", threading.Event()
-    size = round(MESSAGE_S * format.sample_rate) * format.tx_antennas * gr.sizeof_gr_complex
+def broadcast(signal: Signal, path: Path, message_s: float | None) -> Iterator[str]:
+    """Play a recording to the first listener through the sink of `tx`. Yields the address."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    format, graph = signal.format(), gr.top_block()
+    source = blocks.file_source(gr.sizeof_gr_complex, str(path))
+    ports = blocks.deinterleave(gr.sizeof_gr_complex)
+    fill_by_chunks(source, 1)
+    with ExitStack() as stack:
+        settings = radios.Settings(address, buffer_s=message_s)
+        radio = stack.enter_context(radios.open_sink(settings, format))
+        if format.tx_antennas > 1:
+            graph.connect(source, ports)
+        radio.connect(graph, ports if format.tx_antennas > 1 else source)
 
-    def play(socket: zmq.Socket) -> None:
-        while not (socket.poll(100, zmq.POLLOUT) or done.is_set()):
-            pass
-        due = time.monotonic()
-        with open(path, "rb") as file:
-            while not done.wait(max(due - time.monotonic(), 0)):
-                due += MESSAGE_S
-                with suppress(zmq.Again):  # the listener has gone
-                    socket.send(file.read(size).ljust(size, b"\0"), zmq.NOBLOCK)
+        def close_at_end() -> None:  # the closing silence lets the receiver finish the last frame
+            graph.wait()
+            stack.close()
 
-    with zmq.Context() as context, context.socket(zmq.PUSH) as socket:
-        socket.linger = socket.hwm = 0
-        socket.bind(address)
-        player = threading.Thread(target=play, args=[socket])
-        player.start()
+        graph.start()
+        closer = threading.Thread(target=close_at_end)
+        closer.start()
         try:
             yield address
         finally:
-            done.set()
-            player.join()
+            graph.stop()
+            closer.join()
 
 
 def receive_live(signal: Signal, address: str) -> Measurement:
