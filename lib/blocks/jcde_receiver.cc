@@ -4,6 +4,7 @@
 #include "blocks/csi_message.h"
 #include "blocks/dictionary.h"
 #include "blocks/frame_block.h"
+#include "blocks/omitted_llrs.h"
 #include "blocks/ports.h"
 #include "engine/engine_pool.h"
 #include "tracking/channel_spread.h"
@@ -51,6 +52,12 @@ public:
             set_min_output_buffer(port, std::min(32 * format->data_symbols(), 1 << 20));
     }
 
+    void omit_llrs() override
+    {
+        d_sends_llrs = false;
+        set_min_output_buffer(0, 64 * omitted_llrs_length);
+    }
+
     uint64_t frames() const override { return d_frames; }
     uint64_t dropped_frames() const override { return d_dropped; }
 
@@ -93,9 +100,9 @@ private:
         } catch (const std::invalid_argument& error) {
             return drop_frame(error.what());
         }
-        job.samples.clear();
+        job.samples.resize(in.ports.size() * d_length);
         for (size_t port = 0; port < in.ports.size(); port++)
-            job.samples.insert(job.samples.end(), in.items(port), in.items(port) + d_length);
+            std::copy_n(in.items(port), d_length, &job.samples[port * d_length]);
         job.reference = to_frame_reference(in.info);
         job.effort = std::clamp((ease_to - fill) / (ease_to - ease_from), 0.0f, 1.0f);
         job.show_symbols = shows_symbols();
@@ -129,7 +136,11 @@ private:
         if (result.crc_ok)
             info =
                 pmt::acons(k.payload, pmt::init_u8vector(result.bytes.size(), result.bytes), info);
-        std::copy(result.llrs.begin(), result.llrs.end(), emit<float>(0, result.llrs.size(), info));
+        if (d_sends_llrs)
+            std::copy(result.llrs.begin(), result.llrs.end(),
+                      emit<float>(0, result.llrs.size(), info));
+        else
+            std::fill_n(emit<float>(0, omitted_llrs_length, info), omitted_llrs_length, 0.0f);
         d_frames++;
     }
 
@@ -162,7 +173,7 @@ private:
     const bool d_live;
     float d_capacity; // of the input buffer, in items
     int d_backlog = 0;
-    bool d_warned = false;
+    bool d_warned = false, d_sends_llrs = true;
     std::atomic<uint64_t> d_frames{0}, d_dropped{0};
 };
 

@@ -3,6 +3,7 @@
 
 #include "blocks/dictionary.h"
 #include "blocks/frame_block.h"
+#include "blocks/omitted_llrs.h"
 #include "blocks/pdu.h"
 #include "blocks/ports.h"
 #include "coding/frame_codec.h"
@@ -23,7 +24,8 @@ public:
     explicit packet_decoder_impl(const frame_format::sptr& format)
         : gr::block("otfs_packet_decoder", gr::io_signature::make(1, 1, sizeof(float)),
                     gr::io_signature::make(0, 1, 1)),
-          frame_block(format->data_symbols(), format->data_symbols() * max_bits_per_symbol),
+          frame_block(1,
+                      std::max(format->data_symbols() * max_bits_per_symbol, omitted_llrs_length)),
           d_codecs(format->data_symbols())
     {
         message_port_register_out(pdus_port());
@@ -58,6 +60,19 @@ public:
 private:
     using tally = reassembler::tally;
 
+    //! What the blocks ahead say of a frame.
+    struct findings {
+        pmt::pmt_t mcs, crc_ok, payload;
+
+        //! Whether the LLRs can add nothing.
+        bool settles(const frame_codec& codec) const
+        {
+            return crc_ok == pmt::PMT_F ||
+                   (crc_ok == pmt::PMT_T &&
+                    vector_bytes(payload).size == size_t(codec.frame_bytes()));
+        }
+    };
+
     template <typename T>
     T read(T tally::*field) const
     {
@@ -65,16 +80,16 @@ private:
         return d_reassembler.counts().*field;
     }
 
-    frame_codec* codec_for(const frame& in)
+    frame_codec* codec_for(const frame& in, const findings& found)
     {
-        const auto name =
-            std::find(d_mcs_names.begin(), d_mcs_names.end(), find_entry(in.info, d_mcs));
+        const auto name = std::find(d_mcs_names.begin(), d_mcs_names.end(), found.mcs);
         if (name == d_mcs_names.end()) {
             drop_frame("its frame_info names no MCS, such as qpsk-1/2");
             return nullptr;
         }
         frame_codec* codec = d_codecs.find(mcs(name - d_mcs_names.begin()));
-        if (codec && codec->coded_bits() == in.length)
+        if (codec && (codec->coded_bits() == in.length ||
+                      (in.length == omitted_llrs_length && found.settles(*codec))))
             return codec;
         drop_frame(fmt::format("{} LLRs are no frame of this format at {}; give every block the "
                                "same format",
@@ -83,24 +98,22 @@ private:
     }
 
     //! The frame's bytes, if they pass their CRC. The engine's verdict stands, either way.
-    const uint8_t* decode(frame_codec& codec, const frame& in)
+    const uint8_t* decode(frame_codec& codec, const frame& in, const findings& found)
     {
-        const auto verdict = find_entry(in.info, d_crc_ok);
-        if (verdict == pmt::PMT_F)
-            return nullptr;
-        const auto payload = vector_bytes(find_entry(in.info, d_payload));
-        if (verdict == pmt::PMT_T && payload.size == size_t(codec.frame_bytes()))
-            return payload.data;
+        if (found.settles(codec))
+            return found.crc_ok == pmt::PMT_T ? vector_bytes(found.payload).data : nullptr;
         return codec.decode(in.items<float>()).crc_ok ? codec.frame() : nullptr;
     }
 
     void process(const frame& in) override
     {
         d_frames++;
-        frame_codec* codec = codec_for(in);
+        const findings found{find_entry(in.info, d_mcs), find_entry(in.info, d_crc_ok),
+                             find_entry(in.info, d_payload)};
+        frame_codec* codec = codec_for(in, found);
         if (!codec)
             return;
-        const uint8_t* bytes = decode(*codec, in);
+        const uint8_t* bytes = decode(*codec, in, found);
         if (!bytes) {
             d_failed++;
             return;

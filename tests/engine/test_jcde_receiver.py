@@ -14,13 +14,16 @@ from gnuradio.otfs.sim.link import Link
 from gnuradio.otfs.sim.run import Run
 
 
-def run_block(frames, chunk=1 << 20, **options):
-    block = otfs.jcde_receiver(otfs.load_profile(), **options)
+def frame_source(frames):
     length, tags = frames[0].samples.size, []
     for index, frame in enumerate(frames):
         info = asdict(frame.timing) | {"mcs": frame.mcs, "frame_index": index}
         tags += [tag(index * length, "frame_len", length), tag(index * length, "frame_info", info)]
-    source = blocks.vector_source_c(np.concatenate([f.samples[0] for f in frames]), tags=tags)
+    return blocks.vector_source_c(np.concatenate([f.samples[0] for f in frames]), tags=tags)
+
+
+def run_block(frames, chunk=1 << 20, **options):
+    source, block = frame_source(frames), otfs.jcde_receiver(otfs.load_profile(), **options)
     llrs, symbols = blocks.vector_sink_f(), blocks.vector_sink_c()
     messages = {port: blocks.message_debug() for port in ("csi", "stats")}
     graph = gr.top_block()
@@ -81,3 +84,19 @@ def test_a_frame_with_an_unknown_scheme_is_skipped(run):
 def test_refuses_too_many_threads():
     with pytest.raises(ValueError, match="from 1 to 4"):
         otfs.jcde_receiver(otfs.load_profile(), threads=5)
+
+
+@pytest.mark.parametrize("omit", [False, True])
+def test_the_packet_decoder_needs_no_llrs_for_good_frames_or_bad(omit):
+    frames = [f for db in (20, -5) for f in Run(Link(snr_db=db, frames=2), 0).frames()]
+    format, graph = otfs.load_profile(), gr.top_block()
+    block, decoder = otfs.jcde_receiver(format), otfs.packet_decoder(format)
+    if omit:
+        block.omit_llrs()
+    llrs = blocks.vector_sink_f()
+    graph.connect(frame_source(frames), block, decoder)
+    graph.connect(block, llrs)
+    graph.run()
+    assert (decoder.frames(), decoder.failed_frames()) == (4, 2)
+    assert np.any(llrs.data()) != omit
+    assert (len(llrs.data()) < format.data_symbols) == omit

@@ -31,6 +31,12 @@ public:
                      int threads = 1, bool live = false, bool tracking = true, bool declip = true,
                      bool fast_path = true);
 
+    /*!
+     * Send a few zeros in place of each frame's LLRs. The packet decoder needs only their tag,
+     * which has the decoded bytes. Call this before the flowgraph starts.
+     */
+    virtual void omit_llrs() = 0;
+
     virtual uint64_t frames() const = 0;
     //! Frames shed under overload.
     virtual uint64_t dropped_frames() const = 0;

@@ -114,6 +114,9 @@ fast_path: try the frequency-domain stages first, if the format suits them. Off,
         .def(py::init(&jcde_receiver::make), "format"_a.none(false), "rx_antennas"_a = 1,
              "max_passes"_a = 0, "threads"_a = 1, "live"_a = false, "tracking"_a = true,
              "declip"_a = true, "fast_path"_a = true)
+        .def("omit_llrs", &jcde_receiver::omit_llrs,
+             "Send a few zeros in place of each frame's LLRs, which packet_decoder does not need. "
+             "Call it before the flowgraph starts.")
         .def("frames", &jcde_receiver::frames, "Frames received so far, decoded or not.")
         .def("dropped_frames", &jcde_receiver::dropped_frames, "Frames shed under overload.");
 

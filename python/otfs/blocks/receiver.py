@@ -42,6 +42,7 @@ class receiver(gr.hier_block2):
             self._detector = native.jcde_receiver(
                 format, rx_antennas=rx_antennas, threads=threads, live=live, **options
             )
+            self._detector.omit_llrs()
         else:
             from .published_receiver import published_receiver
 
