@@ -12,7 +12,7 @@ from typing import Any, get_type_hints
 import numpy as np
 
 from . import patterns
-from .io.text import Section, load_yaml, plain_name, suggest
+from .io.text import Section, fold_width, load_yaml, plain_name, suggest
 from .otfs_python import frame_format
 
 VERSION = 1
@@ -88,18 +88,23 @@ def built_in_names() -> list[str]:
     return sorted(path.stem for path in BUILT_IN.glob("*.yaml"))
 
 
+def built_in_name(word: object) -> str | None:
+    """The built-in profile that `word` spells, in any case or width."""
+    name = fold_width(word).strip().lower() if isinstance(word, str) else None
+    return name if name in built_in_names() else None
+
+
 def read_profile(profile: str | Path) -> Section:
     """A profile's keys over those of its bases, ahead of any check of their values."""
     return _read(_find(profile, Path()), MAX_BASES)
 
 
 def _find(profile: str | Path, folder: Path) -> Path:
-    names = built_in_names()
-    if isinstance(profile, str) and profile.strip().lower() in names:
-        return BUILT_IN / f"{profile.strip().lower()}.yaml"
+    if name := built_in_name(profile):
+        return BUILT_IN / f"{name}.yaml"
     path = folder / Path(profile).expanduser()
     if not path.exists() or path.is_dir():
-        hint = suggest(str(profile), names)
+        hint = suggest(str(profile), built_in_names())
         raise ValueError(f"{str(path)!r} is neither a file nor a built-in profile; {hint}")
     return path
 

@@ -75,7 +75,7 @@ def test_other_spellings_give_the_same_format(load, text):
         ("0.000002", "2e-5", "line 7.*shorter than the delay spread"),
         ("type: known_rows", "type: known_rows\n  rows: 64", "no room for data"),
         ("type: known_rows", "type: knwon_rows", "line 10.*did you mean 'known_rows'"),
-        ("  type", "\ttype", "line 10.*indent with spaces"),
+        ("  type", "  rows:\n\ttype", "line 11.*indent with spaces"),
         ("version: 1", "version: 2\nnew_key: 1", "version 1 only"),
         ("version: 1", "", "add the line `version: 1`"),
         ("test", "!!python/object/apply:os.getcwd []", "line 2: remove the tag"),

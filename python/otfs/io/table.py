@@ -6,15 +6,14 @@ import io
 import logging
 import re
 from collections.abc import Callable, Sequence
-from itertools import zip_longest
+from itertools import chain, pairwise, repeat, zip_longest
 from pathlib import Path
 
+from .table_cells import unit_in, unit_of, use_plain_numbers
 from .text import Section, plain_name, read_text, suggest
 
-_DECIMAL_COMMA = re.compile(r"[-+\N{MINUS SIGN}]?\d+,\d+(e[-+]?\d+)?", re.I)
+_RULE = re.compile(r"[-=:]{3,}")
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # `#DIV/0!` is a cell that went wrong
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_DECIMAL_POINT = re.compile(r"[-+\N{MINUS SIGN}]?\d*\.\d+(e[-+]?\d+)?", re.I)
 # What spreadsheets call a row that sums up the others, in their commonest languages.
 _SUMMARY = re.compile(
     r"(grand |sub-?)?(totals?|totale|totaal|sum|summe|somme|suma|somma|soma|gesamt(ergebnis)?"
@@ -40,33 +39,31 @@ def _lines(text: str, delimiter: str, path: str | Path) -> list[tuple[int, list[
     ]
 
 
-def _use_decimal_points(rows: list[Section], delimiter: str) -> None:
-    """Rewrite `2,5` as `2.5`, unless the table leaves open what its commas mean."""
-    cells = [(row, key) for row in rows for key in row]
-    commas = [(row, key) for row, key in cells if _DECIMAL_COMMA.fullmatch(row[key])]
-    if not commas:
-        return
-    points = any(_DECIMAL_POINT.fullmatch(row[key]) for row, key in cells)
-    if points or (delimiter != ";" and all(_THOUSANDS.fullmatch(row[k]) for row, k in commas)):
-        row, key = commas[0]
-        raise row.error(
-            key,
-            f"{key}: {row[key]!r} is ambiguous; use one decimal mark, and no thousands separator",
-        )
-    for row, key in commas:
-        row[key] = row[key].replace(",", ".")
+def _units(cells: list[str]) -> list[str]:
+    """Each cell's unit if this is a row of units, or else nothing."""
+    units = [unit_in(cell) for cell in cells]
+    return [unit or "" for unit in units] if None not in units and any(units) else []
+
+
+def _names(header: list[str], below: list[str], column: Callable[[str], str]) -> list[str]:
+    """The columns' names. One that has no unit takes it from a row of units `below`."""
+    pairs = zip(header, chain(_units(below), repeat("")), strict=False)
+    return [
+        column(f"{cell} {unit}" if cell and unit and not unit_of(column(cell)) else cell)
+        for cell, unit in pairs
+    ]
 
 
 def _find_header(
-    text: str, score: Callable[[list[str]], int], path: str | Path
+    text: str, score: Callable[[list[str], list[str]], int], path: str | Path
 ) -> tuple[int, str, list[str]]:
     """The best line's number, delimiter and cells. NumPy's `savetxt` puts it in a comment."""
     head = "\n".join(text.split("\n", 50)[:50])
     candidates = [
-        (score(cells), source is head, delimiter != " ", -number, len(cells), delimiter, cells)
+        (score(cells, below), source is head, delimiter != " ", -line, len(cells), delimiter, cells)
         for source in (head, re.sub(r"(?m)^# *", "", head))
         for delimiter in ",;\t| "
-        for number, cells in _lines(source, delimiter, path)
+        for (line, cells), (_, below) in pairwise([*_lines(source, delimiter, path), (0, [])])
     ]
     if not candidates:
         raise ValueError(f"{path} is empty")
@@ -82,12 +79,27 @@ def read_table(
 ) -> list[Section]:
     """Each row as text by column name, as `column` spells it. The header is the line that names
     the most known columns, between commas, semicolons, tabs, bars or spaces; a title above it is
-    skipped."""
+    skipped, and a row of units may follow it."""
     text = read_text(path).replace("\N{ZERO WIDTH SPACE}", "").replace("\ufeff", "")
     known = {*required, *optional}
-    start, delimiter, header = _find_header(text, lambda c: len(known & set(map(column, c))), path)
-    lines = [line for line in _lines(text, delimiter, path) if line[0] > start]
-    names = list(map(column, header))
+    start, delimiter, header = _find_header(
+        text, lambda cells, below: len(known & set(_names(cells, below, column))), path
+    )
+    lines = [
+        (number, cells)
+        for number, cells in _lines(text, delimiter, path)
+        if number > start and not _RULE.fullmatch("".join(cells))
+    ]
+    number, below = lines.pop(0) if lines and _units(lines[0][1]) else (start, [])
+    names = _names(header, below, column)
+    if below and delimiter == " " and len(below) != len(names):
+        raise ValueError(f"{path}, line {number}: give each column a unit, or a dash for none")
+    for name, unit in zip(names, _units(below), strict=False):
+        if name and unit not in ("", unit_of(name)):
+            raise ValueError(
+                f"{path}, line {number}: the column {name!r} cannot be in {unit}; "
+                "make its name and the row of units agree"
+            )
     if not required and not known & set(names):
         raise ValueError(f"{path} has no header; name its columns, from {', '.join(optional)}")
     for name in required:
@@ -99,7 +111,7 @@ def read_table(
         raise ValueError(f"{path}, line {start}: there are two columns {twice!r}; keep one")
     rows = []
     for number, cells in lines:
-        if cells == header or re.fullmatch(r"[-=:]{3,}", "".join(cells)):  # tables joined; a rule
+        if cells in (header, below):  # tables joined
             continue
         if _SUMMARY.fullmatch(label := next(cell for cell in cells if cell)):
             _log.warning(f"{path}, line {number}: the row {label!r} is a summary, and is left out")
@@ -111,5 +123,5 @@ def read_table(
         if short or any(cell and not name for name, cell in list(zip_longest(names, cells))[1:]):
             raise row.error(None, f"there are {len(cells)} cells under {len(names)} columns")
         rows.append(row)
-    _use_decimal_points(rows, delimiter)
+    use_plain_numbers(rows, known, delimiter)
     return rows

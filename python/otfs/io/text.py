@@ -3,10 +3,12 @@
 
 import codecs
 import difflib
+import json
 import logging
 import re
 import types
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, Union, get_args, get_origin
 
@@ -27,12 +29,22 @@ _MARKS = (
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _NUMBER = re.compile(r"[-+]?(\d[\d_]*\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?\.?inf", re.I | re.A)
 _PLAIN_TAG = re.compile(r"tag:yaml\.org,2002:[a-z]+")
+_TAB_WIDTHS = (2, 4, 8)
+_FENCE = re.compile(r"^(```+|~~~+)[ \t]*[\w+-]*[ \t]*$", re.M)
+# An East Asian keyboard's forms of ASCII. NFKC would also turn 10² into 102.
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x3000: 0x20}
+_JSON_STRING = r'("(?:[^"\\\n]|\\.)*"?)'
+_JSON_COMMENT = re.compile(_JSON_STRING + r"|(?://|#)[^\n]*|/\*[\s\S]*?(?:\*/|\Z)")
+_JSON_LAST_COMMA = re.compile(_JSON_STRING + r"|,(?=\s*[\]}])")
 
 _log = logging.getLogger(__name__)
 
 
 def decode(data: bytes, source: str) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, with or without a mark; every line then ends in a newline."""
+    """Decode UTF-8, UTF-16 or UTF-32, with or without a mark; every line then ends in a newline.
+
+    The lines of a Markdown fence become empty, so the others keep their numbers.
+    """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None:
         even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
@@ -50,7 +62,8 @@ def decode(data: bytes, source: str) -> str:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
     if "\0" in text:
         raise ValueError(f"{source} is not a text file: it holds zero bytes")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return _FENCE.sub("", text)
 
 
 def read_text(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
@@ -62,9 +75,33 @@ def read_text(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     return decode(data, str(path))
 
 
+def parse_json(text: str, source: str) -> Any:
+    """JSON, which may have comments and trailing commas."""
+    try:
+        try:
+            return json.loads(text)
+        except json.JSONDecodeError:
+            return json.loads(_strict_json(text))
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{source}, line {error.lineno}: not JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise ValueError(f"{source} is nested too deeply, or has an endless number") from None
+
+
+def _strict_json(text: str) -> str:
+    for extra in (_JSON_COMMENT, _JSON_LAST_COMMA):
+        text = extra.sub(lambda match: match[1] or " " + "\n" * match[0].count("\n"), text)
+    return text
+
+
+def fold_width(text: str) -> str:
+    """Full-width letters, digits and signs as ASCII."""
+    return text.translate(_FULL_WIDTH)
+
+
 def plain_name(name: str) -> str:
     """A key or a choice as the code spells it: `Max-Doppler Hz` is `max_doppler_hz`."""
-    return re.sub(r"[\s-]+", "_", name.strip().lower())
+    return re.sub(r"[\s-]+", "_", fold_width(name).strip().lower())
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
@@ -83,7 +120,7 @@ def counted(count: int, noun: str) -> str:
 
 def parse_number(text: str) -> int | float | None:
     """`144`, `1.92e6`, `1_000` or `inf` as a number, and None for other text. `010` is ten."""
-    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    text = fold_width(text).strip().replace("\N{MINUS SIGN}", "-")
     if len(text) > 100 or not _NUMBER.fullmatch(text):
         return None
     text = text.replace("_", "").lower().replace(".inf", "inf")
@@ -117,9 +154,9 @@ def convert(value: Any, kind: Any) -> Any:
     if kind in (int, float):
         return _to_number(value, kind)
     if kind is bool and not isinstance(value, bool):
-        if str(value).lower() not in _WORDS:
+        if (word := plain_name(str(value))) not in _WORDS:
             raise ValueError(f"{value!r} is neither true nor false")
-        return _WORDS[str(value).lower()]
+        return _WORDS[word]
     if kind in (str, Path):
         if not isinstance(value, str | Path | int | float):
             raise ValueError("give text on one line")
@@ -171,7 +208,9 @@ class Section(dict[str, Any]):
 
 def load_yaml(path: str | Path) -> Section:
     """Read a YAML mapping as plain data: Sections, lists, strings, numbers, booleans and None."""
-    return parse_yaml(read_text(path, MAX_YAML_BYTES), str(path))
+    text = read_text(path, MAX_YAML_BYTES)
+    is_json = Path(path).suffix.lower() == ".json"
+    return parse_yaml(_strict_json(text) if is_json else text, str(path))
 
 
 def parse_yaml(text: str, source: str) -> Section:
@@ -180,7 +219,7 @@ def parse_yaml(text: str, source: str) -> Section:
     text = text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{ZERO WIDTH SPACE}", "")
     text = "\n".join(re.sub(r"(?<=\S)\t+", " ", line.rstrip()) for line in text.split("\n"))
     try:
-        root = yaml.compose(text, yaml.SafeLoader)
+        root = _compose(text)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         if "could not find expected ':'" in str(error.problem):
@@ -198,6 +237,25 @@ def parse_yaml(text: str, source: str) -> Section:
     section = _Builder(source).build(root, 0)
     section.place = source
     return section
+
+
+def _compose(text: str) -> yaml.Node | None:
+    """YAML forbids tabs as indentation. They are taken where their width cannot change the data."""
+    try:
+        return yaml.compose(text, yaml.SafeLoader)
+    except yaml.scanner.ScannerError as error:
+        if "\\t" not in str(error.problem):
+            raise
+        if not re.search(r"(?m)^\t* +[^\s#]", text):  # tabs alone: each is as wide as a list's `- `
+            return yaml.compose(text.expandtabs(2), yaml.SafeLoader)
+        readings = {}
+        for width in _TAB_WIDTHS:
+            with suppress(yaml.MarkedYAMLError):
+                root = yaml.compose(text.expandtabs(width), yaml.SafeLoader)
+                readings[yaml.serialize(root)] = root
+        if len(readings) != 1:
+            raise
+        return readings.popitem()[1]
 
 
 class _Builder:

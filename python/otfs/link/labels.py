@@ -11,7 +11,7 @@ from ..io import files, sigmf
 from ..io.recording import Recording
 from ..io.resample import Converter
 from ..otfs_python import WAVEFORM_VERSION, frame_format
-from ..profile import built_in_names, load_profile
+from ..profile import built_in_name, load_profile
 from .settings import FileName, Settings
 
 _log = logging.getLogger(__name__)
@@ -44,7 +44,7 @@ def profile_fields(format: frame_format, profile: FileName | None) -> dict[str, 
     return {
         "otfs:waveform_version": WAVEFORM_VERSION,
         "otfs:profile": format.name,
-        "otfs:profile_built_in": str(profile or format.name).strip().lower() in built_in_names(),
+        "otfs:profile_built_in": bool(built_in_name(str(profile or format.name))),
     }
 
 
@@ -59,18 +59,19 @@ def format_for(recording: Recording | None, profile: FileName | None) -> frame_f
             f"version {WAVEFORM_VERSION}; install a later one"
         )
     named = fields.get("otfs:profile")
+    built_in = fields.get("otfs:profile_built_in", True) and built_in_name(named)
     if profile or named is None:
         format = load_profile(str(profile or "mobile"))
-        if named not in (None, format.name):
+        if named is not None and format.name not in (named, built_in):
             _log.warning(f"{source} names the profile {named!r:.60}")
         return format
     # Metadata comes from strangers, so it never chooses a file to be opened.
-    if named not in built_in_names() or not fields.get("otfs:profile_built_in", True):
+    if not built_in:
         raise ValueError(
             f"{source} was made with {named!r:.60}, which is not a built-in profile; "
             "give its file with --profile"
         )
-    return load_profile(named)
+    return load_profile(built_in)
 
 
 def offset_for(recording: Recording, offset_hz: float | None) -> float:

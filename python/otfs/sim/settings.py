@@ -12,7 +12,7 @@ from ..amplifier_table import load_amplifier_table
 from ..channel_table import load_channel_table
 from ..interferers import interferer
 from ..io.text import Section, convert, parse_number, plain_name, suggest
-from ..profile import built_in_names, read_profile
+from ..profile import built_in_name, read_profile
 from ..receivers.own_files import file_of
 from .entry import LINK_KEYS, Entry, value_text
 from .link import Link, is_table
@@ -79,8 +79,8 @@ def typed(key: str, value: Any, folder: Path) -> Any:
         number, word = parse_number(value), value.lower()
         value = {"true": True, "false": False}.get(word, value) if number is None else number
     if key == "profile":
-        if value.lower() in built_in_names():
-            return value.lower()
+        if name := built_in_name(value):
+            return name
         value = str(folder / Path(value).expanduser())
         read_profile(value)
     elif key == "channel" and is_table(value):
