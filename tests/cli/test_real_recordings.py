@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 import pytest
 import sigmf
-from command_line import gr_otfs, message, receive, transmit
+from command_line import message, receive, transmit
 from frame_streams import random_complex
 from gnuradio import blocks, gr, otfs
 
@@ -78,8 +78,6 @@ def test_a_zip_archive_and_a_collection(tmp_path, monkeypatch):
     sigmf.SigMFCollection(["a.sigmf-meta"]).tofile("c")
     assert receive(tmp_path / "b.sigmf.zip")[0] == DATA
     assert receive(tmp_path / "c.sigmf-collection")[0] == DATA
-    sigmf.SigMFCollection(["a.sigmf-meta"] * 2).tofile("d")
-    assert "name one of a.sigmf-meta" in gr_otfs("rx", "d.sigmf-collection", "out")[1]
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e-12, 2.0**15, 2.0**21, 2.0**23, 2.0**31, 1e30])

@@ -3,6 +3,7 @@
 
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -77,19 +78,26 @@ def is_sigmf(name: str) -> bool:
 
 
 def find_recording(name: str, format: str | None = None) -> Recording:
-    """Describe a recording. `format` overrides what its name or its metadata says."""
+    """Describe a recording. `format` overrides what its name or its metadata says.
+
+    `CONTAINER/NAME` chooses one of the recordings of an archive or a collection.
+    """
+    name, choice = _split_choice(name)
     path, lower = Path(name), name.lower()
     meta = Path(name + sigmf.META)
     if lower.endswith((sigmf.META, sigmf.DATA)):
         meta = path if lower.endswith(sigmf.META) else path.with_suffix(sigmf.META)
         if not meta.exists() and meta != path and path.exists() and not format:
             raise ValueError(f"{meta} is missing; to read the samples alone, give --format")
-    if lower.endswith(_ARCHIVES) and (path.exists() or not path.with_suffix(sigmf.META).exists()):
+    named = lower.endswith(_ARCHIVES) and (
+        path.exists() or not path.with_suffix(sigmf.META).exists()
+    )
+    if named or (not is_sigmf(name) and (choice or not format) and _is_archive(name)):
         from .sigmf_archive import read_archive
 
-        recording = read_archive(path)
+        recording = read_archive(path, choice)
     elif lower.endswith(sigmf.COLLECTION):
-        recording = sigmf.read_collection(path)
+        recording = sigmf.read_collection(path, choice)
     elif lower.endswith(".sigmf"):
         recording = sigmf.read_pair(path.with_suffix(sigmf.META))
     elif lower.endswith(sigmf.META) or (meta.exists() and (is_sigmf(name) or not path.exists())):
@@ -106,12 +114,31 @@ def find_recording(name: str, format: str | None = None) -> Recording:
     return recording
 
 
+def _split_choice(name: str) -> tuple[str, str | None]:
+    """The file, and the name of a recording inside it if the path goes on past a container."""
+    for parent in map(str, Path(name).parents):
+        if os.path.isfile(parent) and (
+            parent.lower().endswith((sigmf.COLLECTION, *_ARCHIVES)) or _is_archive(parent)
+        ):
+            return parent, Path(name).relative_to(parent).as_posix()
+    return name, None
+
+
+def _is_archive(name: str) -> bool:
+    if name == "-" or not os.path.isfile(name):
+        return False
+    with open(name, "rb") as file:
+        return container_of(file.read(512)) == "an archive"
+
+
 def container_of(head: bytes) -> str | None:
     """What a stream that begins so is, if it is not bare samples."""
     if wav.is_wav(head):
         return "a WAV file"
     if meta_sink.is_header(head):
         return "the output of a File Meta Sink"
+    if re.match(rb'\s*\{\s*"(global|captures|annotations|collection)"', head):
+        return "SigMF metadata"
     is_archive = (
         head.startswith((b"PK\3\4", b"\x1f\x8b\x08", b"\xfd7zXZ")) or head[257:262] == b"ustar"
     )
@@ -150,7 +177,7 @@ def create_recording(name: str, metadata: dict[str, Any]) -> Iterator[IO[bytes]]
 
 def check_distinct(inputs: list[Any], outputs: list[Any]) -> None:
     """Refuse to write over an input, or twice to one place."""
-    taken = {os.path.realpath(name) for name in inputs if name and name != "-"}
+    taken = {os.path.realpath(_split_choice(str(n))[0]) for n in inputs if n and n != "-"}
     for name in (name for name in outputs if name):
         place = name if name == "-" else os.path.realpath(name)
         if place in taken and (os.path.isfile(place) or not os.path.exists(place)):

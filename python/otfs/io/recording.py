@@ -12,9 +12,11 @@ from typing import IO, Any, TypeVar
 import numpy as np
 
 from .datatypes import Datatype
+from .rescaler import Rescaler
 
 POLL_S = 0.05
 MAX_CHANNELS = 64
+SINGLE_RANGE = (1e-30, 1e30)  # what a 32-bit float holds, with room for peaks and weak samples
 
 _Reader = TypeVar("_Reader", bound="ByteReader")
 
@@ -109,6 +111,7 @@ class SampleReader(ByteReader):
         super().__init__(recording.open(), recording.segments)
         self.datatype, self.channels = recording.datatype, recording.channels or 1
         self.samples = 0
+        self._narrower = Rescaler(*SINGLE_RANGE)
         self.raw = np.zeros(0, np.uint8)  # the bytes of the last chunk
         self._buffer = self._partial = self.raw
 
@@ -131,4 +134,8 @@ class SampleReader(ByteReader):
         whole = (held + got) // stride * stride
         self.raw, self._partial = buffer[:whole], buffer[whole : held + got].copy()
         self.samples += whole // stride
+        if self.datatype.bits == 64:
+            doubles = self.raw.view(">c16" if self.datatype.big_endian else "<c16")
+            doubles = doubles.astype(complex, copy=False).reshape(-1, self.channels)
+            return self._narrower.process(doubles)
         return self.datatype.decode(self.raw).reshape(-1, self.channels)

@@ -13,7 +13,7 @@ from typing import IO, Any
 
 from .datatypes import Datatype
 from .recording import MAX_CHANNELS, Recording
-from .text import parse_number, read_text
+from .text import convert, parse_json, parse_number, read_text
 
 SIGMF_VERSION = "1.2.0"
 EXTENSION = {"name": "otfs", "version": "1.1.0", "optional": True}
@@ -28,26 +28,30 @@ _WHOLE: tuple[str, ...] = (
 )
 _WHOLE += ("core:header_bytes", "core:trailing_bytes", "core:global_index")
 _REAL = ("core:sample_rate", "core:frequency", "core:freq_lower_edge", "core:freq_upper_edge")
-
-
-def _parse_json(text: str, source: str) -> Any:
-    try:
-        return json.loads(text)
-    except json.JSONDecodeError as error:
-        raise ValueError(f"{source}, line {error.lineno}: not JSON: {error.msg}") from None
-    except (RecursionError, ValueError):
-        raise ValueError(f"{source} is nested too deeply, or has an endless number") from None
+_FLAGS = ("core:metadata_only", "otfs:profile_built_in", "otfs:swap_iq")
 
 
 def parse_metadata(text: str, source: str) -> dict[str, Any]:
     """The JSON, with its three parts present and of the right types."""
-    metadata = _parse_json(text, source)
+    metadata = parse_json(text, source)
     if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
         raise ValueError(f"{source} is not SigMF metadata: it has no `global` object")
     for part in ("captures", "annotations"):
         entries = metadata[part] = metadata.get(part) or []
         if not isinstance(entries, list) or not all(isinstance(e, dict) for e in entries):
             raise ValueError(f"{source}: `{part}` must be a list of objects")
+    fields = metadata["global"]
+    for key, kind in {**dict.fromkeys(_FLAGS, bool), "otfs:offset_hz": float}.items():
+        value = fields.get(key)
+        try:
+            if value is None:
+                fields.pop(key, None)
+            else:
+                fields[key] = convert(
+                    bool(value) if kind is bool and value in (0, 1) else value, kind
+                )
+        except (ValueError, OverflowError) as error:
+            raise ValueError(f"{source}: {key}: {error!s:.160}") from None
     return metadata
 
 
@@ -58,7 +62,7 @@ def number(entry: dict[str, Any], key: str, source: str, default: float = 0) -> 
         result = default if value is None else float(value)
     except (TypeError, ValueError, OverflowError):
         result = math.nan
-    if not 0 <= result < 2**53:
+    if isinstance(value, bool) or not 0 <= result < 2**53:
         raise ValueError(f"{source}: {key} is {str(value)[:40]}; it must be a number from 0 up")
     return result
 
@@ -128,19 +132,38 @@ def read_pair(meta_path: Path) -> Recording:
     return recording
 
 
-def read_collection(path: Path) -> Recording:
-    """Describe the one recording of a collection, which lies in the same folder."""
-    document = _parse_json(read_text(path, MAX_META_BYTES), str(path))
+def choose(names: list[str], choice: str | None, container: Path) -> str:
+    """Of a container's metadata files, the only one, or the one that `choice` names.
+
+    Nothing says whether several recordings are antennas or follow each other, so none is joined.
+    """
+    stems = {name.removesuffix(META): name for name in names}
+    tails = [stem.rpartition("/")[2] for stem in stems]
+    shown = tails if len(set(tails)) == len(tails) else list(stems)
+    if choice is None and len(stems) == 1:
+        return names[0]
+    wanted = (choice or "").removesuffix(META).removesuffix(DATA)
+    if found := (dict(zip(shown, stems.values(), strict=True)) | stems).get(wanted):
+        return found
+    fault = f"has no recording {choice!r}" if choice else f"holds {len(stems)} recordings"
+    listed = ", ".join(shown[:20]) + (", ..." if len(shown) > 20 else "")
+    raise ValueError(f"{container} {fault}; choose from {listed}, as in {container}/{shown[0]}")
+
+
+def read_collection(path: Path, choice: str | None = None) -> Recording:
+    """Describe a recording of a collection, which lies in the same folder or below it."""
+    document = parse_json(read_text(path, MAX_META_BYTES), str(path))
     try:
         streams = document["collection"]["core:streams"]
-        names = [Path(s["name"] if isinstance(s, dict) else s[0]).name + META for s in streams]
+        names = [(s["name"] if isinstance(s, dict) else s[0]) + META for s in streams]
     except (LookupError, TypeError):
-        raise ValueError(f"{path} is not a SigMF collection: it lists no core:streams") from None
-    if len(names) != 1:  # nothing says whether they are antennas, or follow each other
-        raise ValueError(
-            f"{path} lists {len(names)} recordings; name one of {', '.join(names[:8])}"
-        )
-    return read_pair(path.with_name(names[0]))
+        names = []
+    if not names:
+        raise ValueError(f"{path} is not a SigMF collection: it lists no core:streams")
+    # The sigmf package keeps whatever folder its caller gave, which may since have moved.
+    name = Path(choose(names, choice, path))
+    below = not name.is_absolute() and ".." not in name.parts and (path.parent / name).is_file()
+    return read_pair(path.parent / (name if below else name.name))
 
 
 def new_metadata(

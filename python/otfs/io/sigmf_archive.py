@@ -94,33 +94,36 @@ def _zip(path: Path) -> Iterator[zipfile.ZipFile]:
         raise ValueError(f"{path} is damaged, or is not a SigMF archive: {error}") from None
 
 
-def read_archive(path: Path) -> Recording:
-    """Describe the one recording in a zip file, or in a tar file that may be compressed."""
-    if path.suffix.lower() == ".zip":
+def read_archive(path: Path, choice: str | None = None) -> Recording:
+    """Describe a recording in a zip file, or in a tar file that may be compressed."""
+    with open(path, "rb") as file:
+        is_zip = file.read(4) == b"PK\3\4"
+    if is_zip:
         with _zip(path) as zipped:
             if any(entry.flag_bits & 1 for entry in zipped.infolist()):
                 raise ValueError(f"{path} is encrypted; unpack it first")
             sizes = {entry.filename: entry.file_size for entry in zipped.infolist()}
-        return _describe(path, sizes, partial(_open_zipped, path))
+        return _describe(path, sizes, partial(_open_zipped, path), choice)
     with _archive(path) as archive:
         members = _members(archive, path)
     sizes = {name: member.size for name, member in members.items()}
-    return _describe(path, sizes, lambda name: _open_member(path, members[name]))
+    return _describe(path, sizes, lambda name: _open_member(path, members[name]), choice)
 
 
-def _describe(path: Path, sizes: dict[str, int], opener: Callable[[str], Any]) -> Recording:
+def _describe(
+    path: Path, sizes: dict[str, int], opener: Callable[[str], Any], choice: str | None
+) -> Recording:
     # macOS adds a "._" twin of every file.
     names = [n for n in sizes if n.endswith(sigmf.META) and "/._" not in "/" + n]
     if not names:
         raise ValueError(f"{path} holds no {sigmf.META} file; it may be cut short")
-    if len(names) > 1:
-        raise ValueError(f"{path} holds {len(names)} recordings; unpack it and name one")
-    if sizes[names[0]] > sigmf.MAX_META_BYTES:
+    name = sigmf.choose(names, choice, path)
+    if sizes[name] > sigmf.MAX_META_BYTES:
         raise ValueError(f"{path}: the metadata is over {sigmf.MAX_META_BYTES} bytes")
-    with opener(names[0]) as file:
-        text = decode(file.read(sizes[names[0]]), str(path))
+    with opener(name) as file:
+        text = decode(file.read(sizes[name]), str(path))
     metadata = sigmf.parse_metadata(text, str(path))
-    folder, meta_name = posixpath.split(names[0])
+    folder, meta_name = posixpath.split(name)
     data_name = posixpath.join(folder, sigmf.dataset_name(metadata, meta_name))
     if data_name not in sizes:
         raise ValueError(f"{path} has no samples: {data_name} is missing, or is a link")

@@ -3,6 +3,7 @@
 
 import io
 import json
+import logging
 import os
 import threading
 from collections.abc import Callable
@@ -23,6 +24,8 @@ from .sources import Input
 from .tally import Tally
 
 REPORT_VERSION = 1
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -139,6 +142,12 @@ def _report(settings: ReceiveSettings, origin: Input, reception: Reception) -> R
     if cause := (tally.cause() if problems or not tally.packets else None):
         problems.append(explain(cause, interference, tally.frames > 0))
     problems += [] if tally.packets else origin.diagnose()
+    if tally.packets and (container := files.container_of(origin.survey.head)):
+        advice = f"the input is {container}, read as bare samples: give it by its own file name"
+        if problems:
+            problems.append(advice)
+        else:
+            _log.warning(advice)
     if not tally.packets and not settings.excision:
         problems.append("if the band is shared, leave out --no-excision")
     return ReceiveReport(

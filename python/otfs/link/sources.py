@@ -15,11 +15,11 @@ from ..io import files
 from ..io.datatypes import CF32
 from ..io.recording import Recording, SampleReader
 from ..io.resample import Converter, Mute, converter
+from ..io.rescaler import Rescaler, needs_no_gain
 from ..io.text import counted
 from . import labels
 from .diagnosis import Survey, diagnose
 from .reception import Reception
-from .rescaler import Rescaler, needs_no_gain
 from .retuner import Retuner
 from .settings import MAX_ANTENNAS, Place, ReceiveSettings, radio_at
 

@@ -10,38 +10,41 @@ LARGEST = 1e6  # the front end takes a larger value for a fault, and zeroes it
 SMALLEST = 1e-9  # below this, products of powers leave the range of a float
 OUTLIERS = 32  # so many values of a chunk may lie above its peak
 MAX_CREST = 1e6  # a peak this far above the median is a fault, and no signal
+MAX_EXPONENT = 1023  # of a double
 PROBES, PROBE_VALUES = 32, 2048
 
 
 class Rescaler:
-    """A stage of a Converter. The gain is 1 until the samples need another."""
+    """A stage of a Converter. The gain is 1 until the samples leave the range that is given."""
 
-    def __init__(self) -> None:
+    def __init__(self, smallest: float = SMALLEST, largest: float = LARGEST) -> None:
+        self._smallest, self._largest = smallest, largest
         self._gain, self._last_top = 1.0, 0.0
 
     def process(self, samples: np.ndarray) -> np.ndarray:
+        """Complex samples of either precision, as complex64."""
         if samples.size:
-            self._adapt(np.ascontiguousarray(samples).view(np.float32).ravel())
-        if self._gain == 1:
-            return samples
+            self._adapt(np.ascontiguousarray(samples).view(samples.real.dtype).ravel())
         with np.errstate(all="ignore"):
-            return (samples.astype(complex) * self._gain).astype(np.complex64)
+            if self._gain != 1:
+                samples = samples.astype(complex) * self._gain
+            return samples.astype(np.complex64, copy=False)
 
     def _adapt(self, values: np.ndarray) -> None:
         top = float(np.fmax.reduce(abs(values)))
         # A step of gain costs the frame that it falls in, so it is taken early at a burst's start.
-        limit = LARGEST / 10 if top > 8 * self._last_top else LARGEST
+        limit = self._largest / 10 if top > 8 * self._last_top else self._largest
         self._last_top = top
-        if not top > 0 or SMALLEST < top * self._gain < limit:
+        if not top > 0 or self._smallest < top * self._gain < limit:
             return
         sizes = np.sort(_sizes(values))
         if len(sizes) <= OUTLIERS:
             return
         peak, median = float(sizes[-OUTLIERS]), float(sizes[len(sizes) // 2])
         too_loud = peak * self._gain > limit and (self._gain > 1 or peak < MAX_CREST * median)
-        if too_loud or peak * self._gain < SMALLEST:
-            usable = SMALLEST < peak < LARGEST / 10
-            self._gain = 1.0 if usable else 2.0 ** -math.ceil(math.log2(peak))
+        if too_loud or peak * self._gain < self._smallest:
+            usable = self._smallest < peak < self._largest / 10
+            self._gain = 1.0 if usable else 2.0 ** min(-math.ceil(math.log2(peak)), MAX_EXPONENT)
 
     def flush(self) -> None:
         """A gain holds nothing back."""
