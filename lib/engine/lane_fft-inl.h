@@ -20,7 +20,7 @@ namespace gr::otfs::HWY_NAMESPACE
  * \brief FFTs of as many sequences at once as a vector has lanes, for fast convolution.
  *
  * The bins come out in a scrambled order, which inverse() expects. With no shuffling of lanes or
- * bins this is twice as fast as FFTW: see tests/engine/engine_benchmark.cc. Neither
+ * bins this is twice as fast as FFTW: see lane_fft_benchmark.cc. Neither
  * direction scales, so a round trip multiplies by size().
  */
 class lane_fft

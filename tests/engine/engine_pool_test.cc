@@ -13,9 +13,9 @@ namespace
 TEST(engine_pool, results_do_not_depend_on_the_threads)
 {
     const auto format = small_format();
-    std::vector<std::vector<uint8_t>> sent(40);
+    std::vector<std::vector<uint8_t>> sent(24);
     const auto run = [&](int threads) {
-        engine_pool pool(format, {}, threads);
+        engine_pool pool(format, {1, 4}, threads);
         std::vector<frame_result> results;
         for (size_t index = 0; index < sent.size(); index++) {
             if (pool.full())

@@ -38,6 +38,13 @@ def test_built_in_profiles_have_unit_power(name):
     assert np.mean(abs(format.known) ** 2 + format.data_amplitude**2) == pytest.approx(1, 1e-4)
 
 
+@pytest.mark.parametrize(("mcs", "bit_rate"), [("qpsk-1/2", 14e6), ("16qam-3/4", 42e6)])
+def test_broadband_carries_its_rate(mcs, bit_rate):
+    format = otfs.load_profile("broadband")
+    payload_bits = 8 * otfs.transmitter(format, mcs).payload_bytes()
+    assert payload_bits * format.symbol_rate / format.frame_length >= bit_rate
+
+
 def test_the_pluto_profile_fits_its_usb_link():
     assert otfs.load_profile("pluto").sample_rate <= 2e6
 
