@@ -5,6 +5,7 @@ A header is a serialized PMT dictionary. Its few numbers are picked out here, be
 reader allocates whatever a damaged length asks for.
 """
 
+import io
 import struct
 from functools import partial
 from pathlib import Path
@@ -59,7 +60,7 @@ def _describe(path: Path, headers: Path, head: bytes) -> Recording:
     if channels > MAX_CHANNELS:
         raise ValueError(f"{headers}: its File Meta Sink header has over {MAX_CHANNELS} channels")
     rate = _value(head, "rx_rate") or 0
-    opener = partial(open, path, "rb", buffering=0)
+    opener = partial(io.FileIO, path)
     # A rate of 1 is the block's default, and says nothing.
     recording = Recording(str(path), opener, datatype, channels, rate if rate > 1 else None)
     recording.path, recording.segments = path, []
