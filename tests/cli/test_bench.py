@@ -36,5 +36,6 @@ def test_chosen_rows_bring_the_row_that_they_are_compared_with(capfd):
     assert live["packets"] > 0  # a loaded machine may make it shed frames
     ratio = base["symbols_per_cpu_s"] / bursts["symbols_per_cpu_s"]
     assert bursts["times_the_cost"] == pytest.approx(ratio)
+    assert "times_the_cost_side_by_side" in live.keys() & bursts.keys() - base.keys()
     assert main(["bench", "--rows", "brodband"]) == 2
     assert "did you mean 'broadband'" in capfd.readouterr().err

@@ -48,6 +48,8 @@ def _print(report: dict[str, Any]) -> None:
         if "against" in row:
             cost, speed = row["times_the_cost"], row["times_the_speed"]
             print(f"{name:26} {cost:.2f} x the CPU and {speed:.2f} x the speed of {row['against']}")
+            if beside := row.get("times_the_cost_side_by_side"):
+                print(f"{'':26} {beside:.2f} x the CPU while the two share one core")
     for prefix, name in (("", report["profile"]), ("broadband_", "broadband")):
         if stages_s := report[f"{prefix}stage_s_per_frame"]:
             print(f"\nMicroseconds a frame on {name}. The rest is file, messages and scheduler.")

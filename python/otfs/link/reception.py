@@ -72,7 +72,8 @@ class Reception:
         def account() -> None:
             nonlocal accounted_at
             rows, now = self._frames.take()[0], time.monotonic()
-            self.busy, accounted_at = len(rows) > BUSY_FRAMES_PER_S * (now - accounted_at), now
+            span_s, accounted_at = max(now - accounted_at, LIVE_ACCOUNT_S), now
+            self.busy = len(rows) > BUSY_FRAMES_PER_S * span_s
             frames = dict(zip(FRAME_KEYS, rows.T, strict=True))
             self.tally.add_frames(frames)
             self.tally.add_interference(self._reports.take()[0])
@@ -85,8 +86,10 @@ class Reception:
             packets, data = self._packets.take(POLL_S if self._live and not self.busy else 0)
             if deliver and data:
                 deliver(data, packets)
+            # Until they hear of a packet, the watchers keep copies of the input for a diagnosis.
+            first = len(packets) and not self.tally.packets
             self.tally.add_packets(packets, len(data))
-            if not self._live or time.monotonic() > accounted_at + LIVE_ACCOUNT_S:
+            if first or not self._live or time.monotonic() > accounted_at + LIVE_ACCOUNT_S:
                 account()
 
         run_graph(self.graph, self._blocks, step, wind_down, duration_s, self._live, stop)

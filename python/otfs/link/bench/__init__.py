@@ -2,10 +2,12 @@
 """Whole receivers, from a recording to bytes, beside GNU Radio's OFDM receiver."""
 
 import multiprocessing
+import os
 import shutil
+import statistics
 import tempfile
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,10 +25,14 @@ AGREEMENT = 0.03
 OFDM, OFDM_FREE = "GNU Radio ofdm_rx", "ofdm_rx on two cores"
 
 
+def _process() -> Executor:
+    """A fresh process, so that its peak memory and its cores are its own."""
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
 def _apart(function: Callable[..., Any], *args: Any) -> Any:
-    """In a fresh process, so that its peak memory and its cores are its own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *args).result()
+    with _process() as process:
+        return process.submit(function, *args).result()
 
 
 def _check_room(signals: set[Signal], folder: Path) -> None:
@@ -47,15 +53,44 @@ def measure(base: Signal, keys: Sequence[str], repeats: int) -> dict[str, Any]:
         return _measure(base, choose(base, keys), repeats, Path(folder))
 
 
-def _run(row: Row, path: Path) -> Measurement:
+def _run_in(process: Executor, row: Row, path: Path) -> Measurement:
     if row.kind == "transmitter":
-        return _apart(runs.transmit, row.signal)
+        return process.submit(runs.transmit, row.signal).result()
     if row.kind == "reading":
-        return _apart(runs.read, row.signal, path)
+        return process.submit(runs.read, row.signal, path).result()
     if row.kind == "live":
         with runs.broadcast(row.signal, path, row.message_s) as address:
-            return _apart(runs.receive_live, row.signal, address)
-    return _apart(runs.receive, row.signal, path, row.threads, "engine", dict(row.options))
+            return process.submit(runs.receive_live, row.signal, address).result()
+    options = dict(row.options)
+    return process.submit(runs.receive, row.signal, path, row.threads, "engine", options).result()
+
+
+def _run(row: Row, path: Path) -> Measurement:
+    with _process() as process:
+        return _run_in(process, row, path)
+
+
+def _cost_beside(row: Row, other: Row, paths: dict[Signal, Path], repeats: int) -> float:
+    """A symbol's CPU time in `row` over that in `other`, while the two share one core.
+
+    A core's speed can change by half from one second to the next, with its clock or with the work
+    on its twin thread. That hides a small difference between runs that are made in turn.
+    """
+    with _process() as first, _process() as second, ThreadPoolExecutor(1) as waiter:
+        # A live receiver must not be held up, so the other gets only the time that it leaves.
+        second.submit(os.nice, 19 if row.kind == "live" else 0)
+        for started in [process.submit(runs.ready) for process in (first, second)]:
+            started.result()
+        ratios = []
+        for _ in range(repeats):
+            running = waiter.submit(_run_in, first, row, paths[row.signal])
+            others = [_run_in(second, other, paths[other.signal])]
+            while not running.done():
+                others.append(_run_in(second, other, paths[other.signal]))
+            run = running.result()
+            other_s = statistics.mean(each.cpu_s / each.symbols for each in others)
+            ratios.append(run.cpu_s / run.symbols / other_s)
+    return statistics.median(ratios)
 
 
 def _measure(base: Signal, rows: dict[str, Row], repeats: int, folder: Path) -> dict[str, Any]:
@@ -88,14 +123,19 @@ def _measure(base: Signal, rows: dict[str, Row], repeats: int, folder: Path) -> 
             case["against"] = names[row.against]
             case["times_the_cost"] = other["symbols_per_cpu_s"] / case["symbols_per_cpu_s"]
             case["times_the_speed"] = case["symbols_per_s"] / other["symbols_per_s"]
+            if row.threads == 1 and row.kind != "reading":
+                beside = _cost_beside(row, rows[row.against], paths, repeats)
+                case["times_the_cost_side_by_side"] = beside
     for case in cases.values():
         case["times_ofdm"] = case["symbols_per_cpu_s"] / best_ofdm
 
     stages_s: dict[str, dict[str, float]] = {}
     for key in (key for key in ("base", "broadband") if key in rows):
         signal = rows[key].signal
-        parts_s = _apart(runs.stages, signal, paths[signal])
-        whole_s = signal.format().frame_length / cases[names[key]]["symbols_per_cpu_s"]
+        # These two are timed apart, so each takes the run that a busy machine has slowed least.
+        tries = [_apart(runs.stages, signal, paths[signal]) for _ in range(repeats)]
+        parts_s = min(tries, key=lambda times_s: sum(times_s.values()))
+        whole_s = signal.format().frame_length * min(r.cpu_s / r.symbols for r in results[key])
         stages_s[key] = parts_s | {"the rest": whole_s - sum(parts_s.values())}
     return {
         "version": VERSION,

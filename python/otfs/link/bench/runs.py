@@ -61,6 +61,10 @@ class Measurement:
     peak_mb: float
 
 
+def ready() -> None:
+    """Call this in a new process to get its imports done."""
+
+
 def _timed(graph: gr.top_block) -> tuple[float, float]:
     cpu_s, wall_s = time.process_time(), time.monotonic()
     graph.run()
