@@ -14,3 +14,5 @@ pkg_check_modules(HWY REQUIRED IMPORTED_TARGET libhwy)
 require_version(Highway "${HWY_VERSION}" 1.0.3)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET libzmq)
+# Optional, as it is for GNU Radio. lib/frame/doppler_transform.cc says why it is wanted.
+find_library(FFTW_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS})

@@ -10,6 +10,10 @@ target_link_libraries(otfs-core PUBLIC
   gnuradio::gnuradio-runtime gnuradio::gnuradio-digital gnuradio::gnuradio-filter
   gnuradio::gnuradio-fft Volk::volk Eigen3::Eigen PkgConfig::HWY PkgConfig::FFTW Threads::Threads
   ZLIB::ZLIB)
+if(FFTW_THREADS)
+  target_link_libraries(otfs-core PUBLIC ${FFTW_THREADS})
+  target_compile_definitions(otfs-core PRIVATE OTFS_FFTW_THREADS)
+endif()
 include(${PROJECT_SOURCE_DIR}/cmake/kernels.cmake)
 compile_as_kernels(otfs-core)
 

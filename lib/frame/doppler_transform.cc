@@ -35,6 +35,11 @@ doppler_transform::doppler_transform(int doppler_bins, int delay_bins)
     volk::vector<gr_complex> in(d_size), out(d_size);
     // FFTW's planner is not thread safe, and GNU Radio's blocks share it.
     const std::scoped_lock lock(fft::planner::mutex());
+#ifdef OTFS_FFTW_THREADS
+    // GNU Radio does this ahead of its first plan. A plan made without it would set FFTW up in
+    // another way, which then refuses the user's saved wisdom and overwrites it.
+    fftwf_init_threads();
+#endif
     const auto make = [&](int sign) {
         // An estimated plan is the same on every run, and so is its rounding.
         return plan(fftwf_plan_many_dft(1, &doppler_bins, delay_bins, raw(in.data()), nullptr,

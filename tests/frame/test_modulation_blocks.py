@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The pilot inserter, modulator, demodulator and clipper against dense matrices."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from frame_streams import frame_tags, random_complex, run_chain, tags_named
@@ -110,3 +114,16 @@ def test_bad_arguments_are_refused():
         otfs.demodulator(fmt, rx_antennas=5)
     with pytest.raises(ValueError, match="positive"):
         otfs._core.clip([1], 0)
+
+
+def test_our_transforms_leave_gnu_radios_fftw_wisdom_usable(tmp_path):
+    home = {**os.environ, "HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
+
+    def wisdom_after(code):
+        code += "; from gnuradio import fft; fft.fft_vcc(64, True, [])"
+        subprocess.run([sys.executable, "-c", code], env=home, check=True)
+        (file,) = tmp_path.rglob("*fftw_wisdom")
+        return set(file.read_text().splitlines())
+
+    before = wisdom_after("from gnuradio import fft; fft.fft_vcc(48, True, [])")
+    assert before <= wisdom_after("from gnuradio import otfs; otfs.modulator(otfs.load_profile())")
