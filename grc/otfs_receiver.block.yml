@@ -60,6 +60,13 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: ${ 'part' if receiver == 'engine' else 'all' }
+- id: fast_path
+  label: Fast Path
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if receiver == 'engine' else 'all' }
 - id: options
   label: Options (dict)
   dtype: raw
@@ -115,7 +122,8 @@ templates:
         live=${live},
         excision=${excision},
         **(
-            {'max_passes': ${max_passes}, 'tracking': ${tracking}, 'declip': ${declip}}
+            {'max_passes': ${max_passes}, 'tracking': ${tracking}, 'declip': ${declip},
+             'fast_path': ${fast_path}}
             if ${receiver} == 'engine' else ${options}
         ),
     )
@@ -147,6 +155,7 @@ documentation: |-
   engine.
   Track the Channel: start each frame from the paths of earlier ones.
   Cancel Clipping: estimate the transmitter's clipping, and cancel it.
+  Fast Path: try the cheap equalizer first. No is slower, and gives a finer csi and SNR.
   Options: a published receiver's own keywords.
 
 file_format: 1
