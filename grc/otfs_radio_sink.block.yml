@@ -83,7 +83,8 @@ documentation: |-
 
   Start with a cable, a 30 dB attenuator and the default gain. Give the Radio and a Frequency.
 
-  Every setting is read back, and the flowgraph does not start if the radio refuses one.
+  Every setting is read back, and the flowgraph does not start if the radio refuses one. A \
+  radio that goes away is reported in the console.
 
   Parameters:
   Radio: the driver. A ZeroMQ address, such as tcp://127.0.0.1:5555, also works.

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """otfs.station with the real transmitter, channel and receiver, and with sinks that misbehave."""
 
+import gc
 import time
 from contextlib import contextmanager
 
@@ -115,6 +116,14 @@ def test_nothing_piles_up_ahead_of_a_stalled_radio():
         wait_until(lambda: station._transmitter.backlog_s() > 0.02)
         time.sleep(0.3)
         assert station._transmitter.backlog_s() < 0.06
+
+
+def test_a_station_needs_no_name_in_the_program():
+    near = otfs.station(PLUTO)
+    graph = joined(near, otfs.station(PLUTO), snr_db=20)
+    gc.collect()
+    with running(graph):
+        wait_until(lambda: near.statistics()["state"] == "up")
 
 
 def test_a_flowgraph_can_be_started_again():

@@ -250,7 +250,7 @@ def setters_of(key):
     return {name for name in vars(getattr(otfs, key[5:], object)) if name.startswith("set_")}
 
 
-@pytest.mark.parametrize("key", filter(setters_of, BLOCKS))
+@pytest.mark.parametrize("key", [key for key in BLOCKS if setters_of(key)])
 def test_every_setter_is_a_callback(key):
     canvas = canvas_for(key)
     extra = {"clip": True} if key == "otfs_transmitter" else {}

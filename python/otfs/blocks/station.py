@@ -68,6 +68,7 @@ class station(gr.hier_block2):
             self.connect((self, port), (hearer, port))
         for port in range(format.tx_antennas):
             self.connect((sender, port), (self, port))
+        _core.keep_alive(self.to_basic_block(), self._link)
         self.msg_connect(hearer, "pdus", self._link, "frames")
         self.msg_connect(self._link, "frames", sender, "pdus")
         _core.expose_input(self, self._link, "pdus")

@@ -8,7 +8,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from .. import radios
+from .. import _core, radios
 from ..io.datatypes import Datatype
 from ..io.resample import Converter
 from ..otfs_python import frame_format
@@ -17,7 +17,18 @@ source = radios.source
 
 
 def sink(settings: radios.Settings, format: frame_format) -> list[Any]:
-    return radios.open_stream(settings, format, True, format.tx_antennas).blocks
+    *adapters, device = radios.open_stream(settings, format, True, format.tx_antennas).blocks
+    return [_joined(adapters, format.tx_antennas, True), device] if adapters else [device]
+
+
+def _joined(chain: list[Any], antennas: int, has_outputs: bool) -> gr.hier_block2:
+    """Blocks in series as one, which owns them."""
+    ports = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
+    joined = gr.hier_block2("otfs_chain", ports, ports if has_outputs else gr.io_signature(0, 0, 0))
+    for port in range(antennas):
+        joined.connect(*((block, port) for block in (joined, *chain, *[joined] * has_outputs)))
+    _core.keep_alive(joined.to_basic_block(), chain)
+    return joined
 
 
 def drain(format: frame_format) -> None:
@@ -29,9 +40,5 @@ def drain(format: frame_format) -> None:
 def paced_sink(
     address: str, format: frame_format, datatype: Datatype, converter: Converter
 ) -> Iterator[Any]:
-    ports = gr.io_signature(format.tx_antennas, format.tx_antennas, gr.sizeof_gr_complex)
-    joined = gr.hier_block2("otfs_paced_sink", ports, gr.io_signature(0, 0, 0))
     with radios.sink(radios.Settings(address), format, datatype, converter) as chain:
-        for port in range(format.tx_antennas):
-            joined.connect(*((block, port) for block in (joined, *chain)))
-        yield joined
+        yield _joined(chain, format.tx_antennas, False)

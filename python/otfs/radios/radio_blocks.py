@@ -3,16 +3,18 @@
 
 from dataclasses import replace
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
+from .. import _core
 from ..otfs_python import frame_format
 from . import open_stream
 from .settings import RadioError, Settings
 from .stream import Stream
+from .watchdog import Watchdog
 
 
 class StreamBlock(gr.hier_block2):
-    """A Stream's blocks as one."""
+    """A Stream's blocks as one. If the radio goes away, that is logged."""
 
     def __init__(self, stream: Stream) -> None:
         ports = gr.io_signature(stream.antennas, stream.antennas, gr.sizeof_gr_complex)
@@ -20,6 +22,14 @@ class StreamBlock(gr.hier_block2):
         super().__init__("otfs_radio", *(sides if stream.sends else sides[::-1]))
         self.stream = stream
         stream.connect(self, self)
+        self._watchdog = Watchdog(stream)
+        self.connect(self._watchdog.witness, blocks.null_sink(gr.sizeof_char))
+        _core.keep_alive(self.to_basic_block(), (stream, self._watchdog))
+
+    @property
+    def error(self) -> Exception | None:
+        """Why the radio stopped while the flowgraph ran, if it did."""
+        return self._watchdog.error
 
     def set_gain_db(self, gain_db: float) -> None:
         """A refusal is logged, since an exception in a slider's callback would end the program."""
@@ -27,6 +37,16 @@ class StreamBlock(gr.hier_block2):
             self.stream.set_gain(gain_db)
         except RadioError as error:
             gr.logger("otfs_radio").error(str(error))
+
+
+def _with_given(settings: Settings, antenna: str, sample_rate: float, buffer_s: float) -> Settings:
+    """In GRC an empty field, or 0, stands for the default."""
+    return replace(
+        settings,
+        antenna=antenna or None,
+        sample_rate=sample_rate or None,
+        buffer_s=buffer_s or None,
+    )
 
 
 class radio_sink(StreamBlock):
@@ -50,10 +70,8 @@ class radio_sink(StreamBlock):
         offset_hz: float = 0,
         buffer_s: float = 0,
     ) -> None:
-        settings = Settings(
-            radio, device, frequency_hz, gain_db, antenna or None, sample_rate or None, offset_hz
-        )
-        settings = replace(settings, buffer_s=buffer_s or None)
+        tuned = Settings(radio, device, frequency_hz, gain_db, offset_hz=offset_hz)
+        settings = _with_given(tuned, antenna, sample_rate, buffer_s)
         super().__init__(open_stream(settings, format, True, format.tx_antennas))
 
 
@@ -77,8 +95,6 @@ class radio_source(StreamBlock):
         rx_antennas: int = 1,
         buffer_s: float = 0,
     ) -> None:
-        settings = Settings(
-            radio, device, frequency_hz, gain_db, antenna or None, sample_rate or None, offset_hz
-        )
-        settings = replace(settings, buffer_s=buffer_s or None)
+        tuned = Settings(radio, device, frequency_hz, gain_db, offset_hz=offset_hz)
+        settings = _with_given(tuned, antenna, sample_rate, buffer_s)
         super().__init__(open_stream(settings, format, False, rx_antennas))

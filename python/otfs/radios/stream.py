@@ -2,7 +2,7 @@
 """An open radio as a flowgraph sees it: blocks at the profile's rate, and their health."""
 
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import _core
 from ..io.resample import converter
@@ -16,6 +16,12 @@ STALL_S = 3.0
 ASK_EVERY_S = 1.0
 # A longer time between two checks means that this process was held up, and the device's with it.
 LONGEST_STEP_S = 0.25
+
+
+class _Progress(NamedTuple):
+    items: int
+    could_move: bool
+    done: bool
 
 
 class Stream:
@@ -53,7 +59,7 @@ class Stream:
     @property
     def samples(self) -> int:
         """How many the device has moved on each channel, at its own rate."""
-        return int(_core.progress_of(self.device_block.to_basic_block())[0])
+        return self._progress().items
 
     def connect(self, graph: Any, modem: Any) -> None:
         """Join the radio to a transmitter's outputs, or to a receiver's inputs."""
@@ -79,7 +85,7 @@ class Stream:
         step_s, self._checked_at = min(now - self._checked_at, LONGEST_STEP_S), now
         if self._ended or is_address(self._driver.settings.name):  # a peer may come and go
             return
-        moved, could_move, done = _core.progress_of(self.device_block.to_basic_block())
+        moved, could_move, done = self._progress()
         # A sink that obeys tx_time may rightly wait for long, so it is asked instead.
         if self.sends and self._driver.abilities(self._driver.settings).timed:
             if now - self._asked_at > ASK_EVERY_S:
@@ -107,6 +113,20 @@ class Stream:
         if self.sends and not failed and not self._ended:
             self.check()
             self._require_presence()
+
+    def _check_in_flowgraph(self) -> bool:
+        """As `check`, for a flowgraph that never calls `end`. False once the radio's block ends."""
+        done = self._progress().done
+        try:
+            self.check()
+        except RadioError:
+            # A source also ends when its readers do, as behind a Head. It then still answers.
+            if self.sends or not self._progress().done or not self._driver.is_present():
+                raise
+        return not done
+
+    def _progress(self) -> _Progress:
+        return _Progress(*_core.progress_of(self.device_block.to_basic_block()))
 
     def _require_presence(self) -> None:
         if not self._driver.is_present():
