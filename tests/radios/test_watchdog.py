@@ -48,7 +48,8 @@ radio, device, direction, ending = sys.argv[1:]
 format, graph, size = otfs.load_profile("pluto"), gr.top_block(), gr.sizeof_gr_complex
 limit, options = blocks.head(size, 200_000), {"sample_rate": 4e6, "offset_hz": 100e3}
 if direction == "rx":
-    chain = otfs.radio_source(format, radio, device, 915e6, **options), limit, blocks.null_sink(size)
+    chain = [otfs.radio_source(format, radio, device, 915e6, **options), limit]
+    chain.append(blocks.null_sink(size))
 else:
     settings = Settings(radio, device, 915e6, **options)
     chain = blocks.null_source(size), limit, *pluto.sink(settings, format)
