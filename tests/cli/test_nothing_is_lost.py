@@ -6,8 +6,9 @@ import signal
 
 import pytest
 from command_line import PATIENCE_S, child, gr_otfs, message, transmit
-from gnuradio import otfs
+from gnuradio import blocks, gr, otfs
 from gnuradio.otfs.io import files
+from gnuradio.otfs.link.flowgraph import run_graph
 
 DATA = message(2000)
 
@@ -84,3 +85,24 @@ def test_a_summary_row_is_no_path(tmp_path, caplog, summary):
     paths = otfs.load_channel_table(tmp_path / "a.csv")
     assert paths == [(0, 0, 1), (pytest.approx(3e-7), 0, pytest.approx(0.1))]
     assert "line 4" in caplog.text
+
+
+@pytest.mark.parametrize("again", [False, True])
+def test_ctrl_c_as_a_flowgraph_starts_or_stops_leaves_none_running(again):
+    """A program that left with one running would be aborted."""
+
+    class Interrupted(gr.top_block):
+        def start(self):
+            super().start()
+            signal.raise_signal(signal.SIGINT)
+
+        def stop(self):
+            if again:
+                signal.raise_signal(signal.SIGINT)
+            super().stop()
+
+    graph, witness = Interrupted(), otfs._core.run_witness()
+    graph.connect(witness, blocks.null_sink(1))
+    with pytest.raises(KeyboardInterrupt):
+        run_graph(graph)
+    assert not witness.running()

@@ -1,13 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The contract of info, tx, rx and demo: bytes, exit statuses and messages."""
 
-import fcntl
 import json
+import os
 import resource
+import select
 import signal
 import subprocess
-import sys
-import termios
 
 import numpy as np
 import pytest
@@ -192,14 +191,11 @@ def test_tx_ends_quietly_when_its_reader_goes():
 
 
 def test_tx_can_be_stopped_while_its_reader_stalls():
-    with child("tx", "/dev/zero", "-", stdin=subprocess.DEVNULL) as process:
-        wait_until(lambda: unread_bytes(process.stdout) > 60_000)
+    reader, writer = os.pipe()
+    with open(reader), open(writer), child("tx", "/dev/zero", "-", stdout=writer) as process:
+        wait_until(lambda: not select.select([], [writer], [], 0)[1])  # the pipe is full
         process.terminate()
         assert process.wait(PATIENCE_S) == 130
-
-
-def unread_bytes(pipe):
-    return int.from_bytes(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)), sys.byteorder)
 
 
 def test_demo(tmp_path, capsys):

@@ -142,6 +142,7 @@ class _Reading:
             return False
         for port, column in enumerate(samples.T):
             graph.connect(blocks.vector_source_c(column.tolist()), (block, port))
+        graph.handle_sigint = False  # or Ctrl-C would only make this guess look wrong
         graph.run()
         return block.frames() > block.failed_frames()
 

@@ -34,11 +34,15 @@ def run_graph(
     """
     ports = [block for block in blocks if isinstance(block, Port)]
     signals: list[int] = []
+    # Leaving while the flowgraph starts or stops would abort the program, so a signal then waits.
+    running = False
 
     def on_signal(number: int, _: Any) -> None:
+        nonlocal running
         signals.append(number)
         # A closing terminal and its shell each send SIGHUP, which is no sign of impatience.
-        if not wind_down or (len(signals) > 1 and number != signal.SIGHUP):
+        if running and (not wind_down or (len(signals) > 1 and number != signal.SIGHUP)):
+            running = False
             raise KeyboardInterrupt
 
     ended = threading.Event()
@@ -65,11 +69,13 @@ def run_graph(
                         raise KeyboardInterrupt
                     wind_down()
         except BaseException as error:
+            running = False
             graph.stop()
             for port in ports:
                 port.end()
-            if not ended.wait(STOP_S if isinstance(error, KeyboardInterrupt) else None):
-                os._exit(130)  # a block is stuck in a pipe that nobody reads
+            while not ended.wait(STOP_S):
+                if signals or isinstance(error, KeyboardInterrupt):
+                    os._exit(130)  # a block is stuck in a pipe that nobody reads
             raise
 
 
