@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include <gnuradio/hier_block2.h>
-
+#include "blocks/keeper.h"
 #include "blocks/run_witness.h"
 
 namespace gr::otfs::bindings
@@ -10,31 +9,13 @@ namespace gr::otfs::bindings
 namespace
 {
 
-//! An empty hierarchical block that owns a Python object.
-class keeper : public gr::hier_block2
+void keep_alive(const basic_block_sptr& outer, const py::object& kept)
 {
-public:
-    explicit keeper(py::object kept)
-        : gr::hier_block2("otfs_keeper", gr::io_signature::make(0, 0, 0),
-                          gr::io_signature::make(0, 0, 0)),
-          m_kept(std::move(kept))
-    {
-    }
-
-    ~keeper() override
-    {
+    const std::shared_ptr<py::object> owned(new py::object(kept), [](py::object* object) {
         const py::gil_scoped_acquire gil;
-        m_kept = py::object();
-    }
-
-private:
-    py::object m_kept;
-};
-
-void keep_alive(const basic_block_sptr& outer, py::object kept)
-{
-    dynamic_cast<gr::hier_block2&>(*outer).connect(
-        gnuradio::make_block_sptr<keeper>(std::move(kept)));
+        delete object;
+    });
+    dynamic_cast<gr::hier_block2&>(*outer).connect(gnuradio::make_block_sptr<keeper>(owned));
 }
 
 const registration lifetime([](py::module_&, py::module_& core) {
