@@ -173,3 +173,30 @@ def test_the_library_needs_no_qt_and_a_display_says_that_it_does():
         otfs.link_panel()"""
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "set Generate Options to QT GUI" in result.stderr
+
+
+CLOSING = """
+import sys
+from PyQt5 import QtWidgets
+from gnuradio import otfs
+
+def watch(frame, event, _):
+    if event == "call" and "graphicsItems" in frame.f_code.co_filename:
+        print("called by", frame.f_back.f_code.co_name if frame.f_back else "PyQt")
+
+application = QtWidgets.QApplication(["closing", "-platform", "offscreen"])
+display = otfs.delay_doppler_display()
+display.qwidget().show()
+application.processEvents()
+sys.setprofile(watch)
+if sys.argv[1] == "freed":
+    del application
+"""
+
+
+@pytest.mark.parametrize("ending", ["freed", "exit"])
+def test_the_plot_is_gone_before_pyqt_cleans_up(ending):
+    """A call into Python may grow the table of wrappers that PyQt is walking, and crash it."""
+    done = subprocess.run([sys.executable, "-c", CLOSING, ending], capture_output=True, text=True)
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+    assert "called by PyQt" not in done.stdout and "called by <module>" not in done.stdout

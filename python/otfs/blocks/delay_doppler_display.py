@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A live heat map of the channel."""
 
+import atexit
 import time
+import weakref
 from dataclasses import replace
 
 import numpy as np
-from PyQt5 import QtCore, QtWidgets
+from PyQt5 import QtCore, QtWidgets, sip
 
 # PyQtGraph takes whichever Qt binding is loaded already, and it must be GNU Radio's.
 import pyqtgraph  # isort: skip
@@ -15,6 +17,20 @@ from .display import Display, check_range
 from .mailbox import Series, collect
 
 STALE_S = 3
+
+
+def _delete_before_application(view: QtWidgets.QWidget) -> None:
+    """PyQtGraph's items call into Python as they are deleted. In the midst of PyQt's own last
+    clean-up, that crashes about one program in 200 as its window closes.
+    """
+    weak_view = weakref.ref(view)
+
+    def delete() -> None:
+        if (alive := weak_view()) is not None and not sip.isdeleted(alive):
+            sip.delete(alive)
+
+    # The clean-up comes when the application is freed, or else at exit.
+    atexit.register(weakref.finalize(QtWidgets.QApplication.instance(), delete))
 
 
 class delay_doppler_display(Display):
@@ -46,6 +62,7 @@ class delay_doppler_display(Display):
         self._title, self._caption, self._shown_range_db = title, "", range_db
 
         view = pyqtgraph.PlotWidget(background="w")
+        _delete_before_application(view)
         view.setMinimumSize(360, 240)
         self._plot = view.getPlotItem()
         self._picture = pyqtgraph.ImageItem(axisOrder="row-major")
