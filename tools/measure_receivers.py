@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Print the speeds and PAPRs of docs/choosing.md, for the profiles named or for all.
+"""Print the speeds of docs/choosing.md, for the profiles named or for all.
 
 Each receiver runs as `gr_otfs rx` does, on one core, from a recording of EVA at 700 Hz and 18 dB to
 bytes. GNU Radio's ofdm_rx is measured ahead of each, as the yardstick for this machine's speed.
@@ -11,11 +11,7 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-from gnuradio.otfs import _core
 from gnuradio.otfs.link.bench import runs
-from gnuradio.otfs.sim.link import Link
-from gnuradio.otfs.sim.run import Run, modulate_otfs
 
 # By profile: its paper's receiver, and enough symbols to outweigh that receiver's first frames.
 RIVALS = {
@@ -29,13 +25,6 @@ RIVALS = {
     "chen": ("em-itd", 4e5),
 }
 ENGINE_SYMBOLS, OFDM_SAMPLES = 1.5e6, 10**6
-
-
-def papr_db(profile: str) -> float:
-    """The level above the mean power that 1 in 10,000 samples exceed, after pulse shaping."""
-    link = Link(profile, frames=200)
-    power = abs(_core.shape_frames(link.format, Run(link, 0).bodies(modulate_otfs), link.mcs)) ** 2
-    return float(10 * np.log10(np.quantile(power, 1 - 1e-4) / power.mean()))
 
 
 def report(profile: str, receiver: str, symbols: float, folder: Path) -> None:
@@ -58,7 +47,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         runs.record_ofdm(OFDM_SAMPLES, Path(name, "ofdm.cf32"))
         for profile in sys.argv[1:] or RIVALS:
-            print(f"{profile}: PAPR {papr_db(profile):.1f} dB")
+            print(f"{profile}:")
             for receiver, symbols in ("engine", ENGINE_SYMBOLS), RIVALS[profile]:
                 if receiver:
                     report(profile, receiver, symbols, Path(name))

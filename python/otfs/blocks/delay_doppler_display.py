@@ -21,7 +21,7 @@ STALE_S = 3
 
 def _delete_before_application(view: QtWidgets.QWidget) -> None:
     """PyQtGraph's items call into Python as they are deleted. In the midst of PyQt's own last
-    clean-up, that crashes about one program in 200 as its window closes.
+    clean-up, that crashes one program in a few hundred as its window closes.
     """
     weak_view = weakref.ref(view)
 
