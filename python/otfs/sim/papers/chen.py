@@ -46,9 +46,10 @@ def experiments(quick: bool) -> list[Experiment]:
     def exactly(trials: int) -> Stop:
         return Stop(4, 4) if quick else Stop(trials, trials, metric="none")
 
-    # The floor of SBL-JE's curves comes from a frame in twenty, so a short run would miss it.
-    slow = {"SBL-JE + DFBE": 30, "EM-ITD + LBE": 16}
-    many = Stop(4, 4) if quick else Stop(60, 10, errors=300, bad_trials=20, max_trials_of=slow)
+    # A short run would miss the floors. SBL-JE's comes from a frame in twenty, and EM-ITD's from
+    # one in a hundred. So these curves get the same frames, and no count of errors ends them early.
+    fewer = {"SBL-CE + DFBE": 20, "known channel": 120}
+    many = Stop(4, 4) if quick else Stop(400, 20, errors=10**9, max_trials_of=fewer)
     snrs_db = (10, 15, 20, 25, 35, 45)
     counts = (1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50)
     linear, at_3 = {"clip_db": math.inf}, {"clip_db": 3, "snr_db": 25}
@@ -57,7 +58,9 @@ def experiments(quick: bool) -> list[Experiment]:
         Experiment(
             _name("estimates", LINEAR), estimation_trial, "snr_db", snrs_db, linear, exactly(12)
         ),
-        Experiment(_name("errors", LINEAR), detection_trial, "snr_db", (12, 15, 18), linear, many),
+        Experiment(
+            _name("errors", LINEAR), detection_trial, "snr_db", (12, 15, 18), linear, exactly(120)
+        ),
         Experiment(
             "first error", first_error_trial, "first_nmse", FIRST_ERRORS, figure_12, exactly(12)
         ),
@@ -65,7 +68,7 @@ def experiments(quick: bool) -> list[Experiment]:
     ]
     for clip in CLIPS_DB:
         fixed = {"clip_db": clip}
-        last = dict.fromkeys((BEST, "known channel"), 24 if clip == 1 else 21)
+        last = dict.fromkeys((BEST, "SBL-JE + DFBE", "known channel"), 24 if clip == 1 else 21)
         spared = fixed | {"last_snr_db": last | {"EM-ITD + LBE": 18, "SBL-CE + DFBE": 18}}
         points = range(15, 31, 3) if clip == 1 else range(12, 28, 3)
         at_25 = fixed | {"snr_db": 25}
