@@ -11,21 +11,21 @@ from gnuradio.otfs.sim.run import Run, modulate_otfs
 # An amplifier sees the peaks between the samples too.
 OVERSAMPLING = 4
 FRAMES = 200
+ONE_IN = np.array([1000, 10000])  # instants; the PAPR is the last
 
 
-def peak_db(link: Link, one_in: int) -> float:
-    """The level over the mean power that the shaped signal exceeds at one instant in `one_in`."""
+def peaks_db(link: Link) -> np.ndarray:
+    """The levels over its mean power that the shaped signal exceeds, for each of ONE_IN."""
     samples = _core.shape_frames(link.format, Run(link, 0).bodies(modulate_otfs), link.mcs).ravel()
     spectrum, half = np.fft.fft(samples), len(samples) // 2
     padded = np.insert(spectrum, half, np.zeros((OVERSAMPLING - 1) * len(samples)))
     power = abs(np.fft.ifft(padded)) ** 2
-    return float(10 * np.log10(np.quantile(power, 1 - 1 / one_in) / power.mean()))
+    return np.asarray(10 * np.log10(np.quantile(power, 1 - 1 / ONE_IN) / power.mean()))
 
 
 if __name__ == "__main__":
     links = [Link("mobile", mcs="16qam-3/4", frames=FRAMES, clip_db=db) for db in (np.inf, 3.0)]
-    for one_in in (1000, 10000):
-        levels = [f"{peak_db(link, one_in):.1f} dB" for link in links]
-        print(f"| 1 sample in {one_in:,} | {' | '.join(levels)} |")
+    for one_in, unclipped, clipped in zip(ONE_IN, *map(peaks_db, links), strict=True):
+        print(f"| 1 sample in {one_in:,} | {unclipped:.1f} dB | {clipped:.1f} dB |")
     for profile in built_in_names():
-        print(f"{profile}: PAPR {peak_db(Link(profile, frames=FRAMES), 10000):.1f} dB")
+        print(f"{profile}: PAPR {peaks_db(Link(profile, frames=FRAMES))[-1]:.1f} dB")

@@ -24,7 +24,7 @@ class StreamBlock(gr.hier_block2):
         stream.connect(self, self)
         self._watchdog = Watchdog(stream)
         self.connect(self._watchdog.witness, blocks.null_sink(gr.sizeof_char))
-        _core.keep_alive(self.to_basic_block(), (stream, self._watchdog))
+        _core.keep_alive(self.to_basic_block(), self._watchdog)  # which owns the stream
 
     @property
     def error(self) -> Exception | None:

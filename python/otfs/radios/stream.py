@@ -116,7 +116,7 @@ class Stream:
 
     def _check_in_flowgraph(self) -> bool:
         """As `check`, for a flowgraph that never calls `end`. False once the radio's block ends."""
-        done = self._progress().done
+        done = self._progress().done  # read first, so that an end always gets one more check
         try:
             self.check()
         except RadioError:
